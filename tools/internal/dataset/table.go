@@ -1,0 +1,44 @@
+package dataset
+
+import "github.com/rhumbdb/rhumb/geo"
+
+// Type is the narrowest type that holds all of a column's values exactly.
+type Type uint8
+
+// The types of columns. Any column may also hold nulls.
+const (
+	Text    Type = iota // strings, or nothing but nulls
+	Integer             // whole numbers that fit an int64
+	Real                // numbers that a float64 holds
+	Boolean
+	JSON // objects, arrays or values of several types, written as JSON text
+)
+
+// A Column is a property of the features of a Table.
+type Column struct {
+	Name string
+	Type Type
+}
+
+// OwnID names the column that holds ids in an exported table whose records
+// have a different property called id. The importer prefers it to id.
+const OwnID = "rhumb_id"
+
+// A Table is a collection to be written.
+type Table struct {
+	Name    string
+	Space   geo.Space
+	CRS     string // as the collection keeps it, or ""
+	Count   int64
+	Extent  geo.Box  // empty if no feature has a point
+	Columns []Column // every property that any feature has, in order
+	// IDColumn is the text column, not among Columns, in which a format with
+	// no ids of its own writes Feature.ID. It is "" if a property holds them.
+	IDColumn string
+	// Raw asks for text as it is, even where a spreadsheet would run it.
+	Raw bool
+	// Each visits the features, with no Place, in storage order, which keeps
+	// neighbours together. It may be called more than once, and stops at
+	// visit's first error or when the export is cancelled.
+	Each func(visit func(Feature) error) error
+}
