@@ -1,0 +1,58 @@
+package crsname
+
+import (
+	"strings"
+	"testing"
+)
+
+const (
+	nad83 = `GEOGCS["GCS_North_American_1983",DATUM["D_North_American_1983",SPHEROID["GRS_1980",6378137,298.257222101]],PRIMEM["Greenwich",0],UNIT["Degree",0.017453292519943295]]`
+	site  = `PROJCS["Site grid",` + nad83 + `,PROJECTION["Transverse_Mercator"],PARAMETER["Central_Meridian",-81.5],UNIT["Meter",1]]`
+)
+
+func TestGeographic(t *testing.T) {
+	for s, want := range map[string]bool{
+		"EPSG:4326": true, "epsg:4269": true, "EPSG:7844": true, "EPSG:4979": true, "OGC:CRS84": true,
+		"EPSG:32617": false, "EPSG:4087": false, "EPSG:4978": false, "EPSG:4807": false, "": false, "[": false,
+		nad83: true, site: false,
+		`COMPD_CS["x",` + nad83 + `,VERT_CS["h"]]`:   true,
+		strings.Replace(nad83, "Degree", "Grad", 1):  false,
+		`GEODCRS["x",DATUM["d"],CS[Cartesian,3]]`:    false,
+		`GEODCRS["x",DATUM["d"],CS[ellipsoidal,2]]`:  true,
+		`LOCAL_CS["GEOGCS is only this one's name"]`: false,
+	} {
+		if got := Geographic(s); got != want {
+			t.Errorf("Geographic(%q) = %v", s, got)
+		}
+	}
+}
+
+func TestShort(t *testing.T) {
+	for s, want := range map[string]string{
+		"EPSG:32617": "EPSG:32617", site: "Site grid", `PROJCS[""]`: "an unnamed system", "a\x1bb": "a b",
+	} {
+		if got := Short(s); got != want {
+			t.Errorf("Short(%q) = %q, want %q", s, got, want)
+		}
+	}
+}
+
+func TestSameAndCompatible(t *testing.T) {
+	respelled := strings.NewReplacer("Site grid", "Other", "6378137", " 6378137.0", "Central_M", "central_m").Replace(site)
+	for _, c := range []struct {
+		a, b             string
+		same, compatible bool
+	}{
+		{"EPSG:32617", "epsg:32617", true, true},
+		{"EPSG:32617", "EPSG:32618", false, false},
+		{"EPSG:4326", nad83, false, true},
+		{"EPSG:4326", "EPSG:3857", false, false},
+		{"", "EPSG:3857", false, true},
+		{site, respelled, true, true},
+		{site, strings.Replace(site, "81.5", "81.6", 1), false, false},
+	} {
+		if Same(c.a, c.b) != c.same || Compatible(c.a, c.b) != c.compatible {
+			t.Errorf("%s and %s: same %v, compatible %v", c.a, c.b, Same(c.a, c.b), Compatible(c.a, c.b))
+		}
+	}
+}
