@@ -1,0 +1,195 @@
+package extsort
+
+import (
+	"bytes"
+	"encoding/binary"
+	"math/bits"
+	"slices"
+)
+
+// A pair is held, in memory and in files, as the lengths of its key and its
+// value (uvarints), then the key, then the value.
+const maxPairHeader = 2 * binary.MaxVarintLen32
+
+func encode(dst, key, value []byte) []byte {
+	dst = binary.AppendUvarint(dst, uint64(len(key)))
+	dst = binary.AppendUvarint(dst, uint64(len(value)))
+	return append(append(dst, key...), value...)
+}
+
+func decode(b []byte) (key, value, rest []byte) {
+	k, v, start := int(b[0]), int(b[1]), 2
+	if k|v >= 0x80 {
+		keyLen, n := binary.Uvarint(b)
+		valueLen, m := binary.Uvarint(b[n:])
+		k, v, start = int(keyLen), int(valueLen), n+m
+	}
+	b = b[start:]
+	return b[:k:k], b[k : k+v : k+v], b[k+v:]
+}
+
+// prefixBytes is how much of a key one prefix holds.
+const prefixBytes = 7
+
+// prefixOf packs a key's first 7 bytes above its length, capped at 8. Unequal
+// prefixes order their keys, and equal ones of length under 8 are equal keys.
+func prefixOf(key []byte) uint64 {
+	if len(key) > prefixBytes {
+		return binary.BigEndian.Uint64(key)&^0xff | 8
+	}
+	p := uint64(len(key))
+	for i, c := range key {
+		p |= uint64(c) << (56 - 8*i)
+	}
+	return p
+}
+
+func isWholeKey(prefix uint64) bool { return prefix&0xff <= prefixBytes }
+
+// item stands for a pair while it is sorted. It has no pointer, so the
+// collector does not scan millions of them.
+type item struct {
+	prefix        uint64
+	chunk, offset uint32
+}
+
+const (
+	itemCost   = 40 // an item, its twin in scratch, and slack from growth
+	touchAhead = 32
+)
+
+// buffer holds pairs in chunks, which never move, and sorts items for them.
+type buffer struct {
+	chunks   [][]byte
+	current  int // the chunk being filled; later ones are kept from earlier runs
+	maxChunk int
+	items    []item
+	scratch  []item
+	size     int
+}
+
+func (b *buffer) add(key, value []byte) {
+	need := maxPairHeader + len(key) + len(value)
+	for b.current < len(b.chunks) && cap(b.chunks[b.current])-len(b.chunks[b.current]) < need {
+		b.size += cap(b.chunks[b.current]) - len(b.chunks[b.current])
+		b.current++
+	}
+	if b.current == len(b.chunks) {
+		size := min(1<<(10+min(len(b.chunks), 10)), b.maxChunk)
+		b.chunks = append(b.chunks, make([]byte, 0, max(size, need)))
+	}
+	if len(b.items) == cap(b.items) {
+		b.items = slices.Grow(b.items, max(len(b.items)/2, 32))
+	}
+	chunk := &b.chunks[b.current]
+	start := len(*chunk)
+	*chunk = encode(*chunk, key, value)
+	b.items = append(b.items, item{prefixOf(key), uint32(b.current), uint32(start)})
+	b.size += len(*chunk) - start + itemCost
+}
+
+// reset empties the buffer, and keeps its chunks of ordinary size.
+func (b *buffer) reset() {
+	b.chunks = slices.DeleteFunc(b.chunks, func(c []byte) bool { return cap(c) > b.maxChunk })
+	for i := range b.chunks {
+		b.chunks[i] = b.chunks[i][:0]
+	}
+	b.items, b.current, b.size = b.items[:0], 0, 0
+}
+
+func (b *buffer) at(it item) []byte { return b.chunks[it.chunk][it.offset:] }
+
+func (b *buffer) key(it item) []byte {
+	key, _, _ := decode(b.at(it))
+	return key
+}
+
+// touch loads a byte from each end of the next few pairs. Sorted pairs lie
+// all over memory, and these loads wait for it together, not one by one.
+func (b *buffer) touch(from int) (sum byte) {
+	for _, it := range b.items[from:min(from+touchAhead, len(b.items))] {
+		pair := b.at(it)
+		sum += pair[0] + pair[min(48, len(pair)-1)]
+	}
+	return sum
+}
+
+func (b *buffer) sort() {
+	if cap(b.scratch) < len(b.items) {
+		b.scratch = make([]item, len(b.items))
+	}
+	b.radixSort(b.items, 0)
+}
+
+// radixSort sorts, stably, items whose keys agree on their first depth bytes
+// and whose prefixes hold what follows. It recurs only into groups of at most
+// half the items, so its stack is shallow whatever the keys.
+func (b *buffer) radixSort(items []item, depth int) {
+	for len(items) > 24 {
+		var differ uint64
+		for i := range items {
+			differ |= items[i].prefix ^ items[0].prefix
+		}
+		switch {
+		case differ != 0:
+			items = b.distribute(items, depth, bits.Len64(differ))
+		case isWholeKey(items[0].prefix):
+			return
+		default:
+			depth += prefixBytes
+			for i := range items {
+				items[i].prefix = prefixOf(b.key(items[i])[depth:])
+			}
+		}
+	}
+	b.insertionSort(items, depth)
+}
+
+// distribute groups items by the highest of their prefixes' low top bits, and
+// sorts the groups, but for one of more than half the items, which it returns.
+func (b *buffer) distribute(items []item, depth, top int) (unsorted []item) {
+	const maxWidth = 10
+	width := min(top, maxWidth, bits.Len(uint(len(items)))-1)
+	shift, mask := uint(top-width)&63, uint64(1)<<width-1
+	var table [1 << maxWidth]uint32
+	next := table[:mask+1]
+	for i := range items {
+		next[items[i].prefix>>shift&mask]++
+	}
+	var sum uint32
+	for digit, n := range next {
+		next[digit] = sum
+		sum += n
+	}
+	scratch := b.scratch[:len(items)]
+	for _, it := range items {
+		place := &next[it.prefix>>shift&mask]
+		scratch[*place] = it
+		*place++
+	}
+	copy(items, scratch)
+	var start uint32
+	for _, end := range next {
+		if group := items[start:end]; len(group) > len(items)/2 {
+			unsorted = group
+		} else if len(group) > 1 {
+			b.radixSort(group, depth)
+		}
+		start = end
+	}
+	return unsorted
+}
+
+func (b *buffer) insertionSort(items []item, depth int) {
+	for i := 1; i < len(items); i++ {
+		it, j := items[i], i
+		for ; j > 0 && items[j-1].prefix >= it.prefix; j-- {
+			if items[j-1].prefix == it.prefix &&
+				(isWholeKey(it.prefix) || bytes.Compare(b.key(items[j-1])[depth:], b.key(it)[depth:]) <= 0) {
+				break
+			}
+			items[j] = items[j-1]
+		}
+		items[j] = it
+	}
+}
