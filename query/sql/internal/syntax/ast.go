@@ -1,0 +1,113 @@
+// Package syntax reads the text of a statement into a tree. It knows nothing
+// of collections, types or functions.
+//
+// Invariants:
+//  1. Time and memory are linear in the text, which is at most MaxBytes long.
+//  2. No tree is taller than MaxHeight, so that any walk may recurse. AND, OR,
+//     CASE and IN hold their operands side by side, and may be of any length.
+//  3. Every failure is an [*Error] with a place in the text.
+package syntax
+
+// The limits on a statement.
+const (
+	MaxBytes  = 16 << 20
+	MaxDepth  = 200    // of brackets, calls, subqueries and prefix operators
+	MaxHeight = 10_000 // of a tree, which a run such as 1 + 2 + 3 adds to
+	MaxParams = 1 << 20
+)
+
+// Statement is a SELECT, perhaps to be explained.
+type Statement struct {
+	Text             string
+	Explain, Analyze bool
+	Select           *Select
+	Params           int
+}
+
+// Select is a query or a subquery. A clause that is absent is nil.
+type Select struct {
+	Pos           int
+	Distinct      bool
+	Items         []Item
+	From          []Source
+	Where, Having *Expr
+	GroupBy       []*Expr
+	OrderBy       []Order
+	Limit, Offset *Expr
+}
+
+// Name is an identifier. The zero Name is an absent one.
+type Name struct {
+	Text   string
+	Quoted bool
+	Pos    int
+}
+
+// Item is one entry of a select list.
+type Item struct {
+	Expr  *Expr
+	Alias Name
+}
+
+// Source is one entry of FROM: a collection, or a subquery.
+type Source struct {
+	Pos        int
+	Collection Name
+	Select     *Select
+	Lateral    bool
+	Alias      Name
+	Left       bool
+	On         *Expr
+}
+
+// Order is one key of ORDER BY.
+type Order struct {
+	Expr                   *Expr
+	Descending, NullsFirst bool
+}
+
+// Op is the kind of an expression.
+type Op uint8
+
+// The kinds of expression, with the fields that each uses.
+const (
+	Null     Op = iota
+	Bool        // Name.Text is "true" or "false"
+	Number      // Name.Text holds the digits, Qualifier.Text any unit
+	String      // Name.Text
+	Param       // Index, from 0
+	Column      // Name, Qualifier
+	Star        // Qualifier
+	Call        // Name, Args, Distinct; count(*) has one Star argument
+	Negate      // Args
+	Plus        // Args
+	Not         // Args
+	And         // Args, two or more
+	Or          // Args, two or more
+	Binary      // Name.Text is the operator; Args
+	IsNull      // Args
+	IsSame      // IS NOT DISTINCT FROM; Args
+	In          // Args[0] among Args[1:]
+	InSelect    // Args[0] among the rows of Select
+	Between     // Args: value, low, high
+	Like        // Args: text, pattern and perhaps escape
+	ILike       // as Like
+	Case        // Args: condition, result, ..., else
+	CaseOf      // Args: subject, then value, result, ..., else
+	Cast        // Args, with the type in Name
+	Subquery    // Select
+	Exists      // Select
+)
+
+// Expr is a node of an expression.
+type Expr struct {
+	Op        Op
+	Distinct  bool
+	height    int32
+	Pos       int // what an error points at: the operator, or else the start
+	Index     int
+	Name      Name
+	Qualifier *Name
+	Args      []*Expr
+	Select    *Select
+}

@@ -1,0 +1,199 @@
+package syntax
+
+import (
+	"fmt"
+	"strings"
+)
+
+// parser descends by recursion. After its first error it sees only the end of
+// the text, so every loop ends and no caller needs to check.
+type parser struct {
+	lexer
+	tok      token
+	previous token
+	err      *Error
+	depth    int
+	tallest  int32 // of the expressions in the current subquery
+	params   int
+	numbered bool // parameters are written $1, not ?
+}
+
+// Parse reads one statement.
+func Parse(text string) (*Statement, *Error) {
+	p := newParser(text)
+	s := &Statement{Text: text}
+	if s.Explain = p.accept("EXPLAIN"); s.Explain {
+		s.Analyze = p.accept("ANALYZE") || p.accept("ANALYSE")
+	}
+	if writes[p.tok.key] {
+		p.fail(p.tok.pos, "%s is not supported: SQL only reads, with SELECT", p.tok.key)
+	}
+	s.Select = p.selectClause()
+	if p.accept(";") && p.tok.kind != endToken {
+		p.fail(p.tok.pos, "a second statement starts here; give one at a time")
+	}
+	return p.finish(s)
+}
+
+// ParseFilter reads a lone condition as SELECT id FROM collection WHERE condition.
+func ParseFilter(collection, condition string) (*Statement, *Error) {
+	p := newParser(condition)
+	return p.finish(&Statement{Text: condition, Select: &Select{
+		Items: []Item{{Expr: &Expr{Op: Column, Name: Name{Text: "id"}}}},
+		From:  []Source{{Collection: Name{Text: collection, Quoted: true}}},
+		Where: p.expr(),
+	}})
+}
+
+var (
+	writes      = wordSet("INSERT UPDATE DELETE CREATE DROP ALTER TRUNCATE")
+	unsupported = wordSet("UNION INTERSECT EXCEPT WITH RIGHT FULL NATURAL USING OVER FILTER")
+)
+
+func newParser(text string) *parser {
+	p := &parser{lexer: lexer{text: text}}
+	if len(text) > MaxBytes {
+		p.fail(0, "the statement has %d bytes; the limit is %d MiB", len(text), MaxBytes>>20)
+	}
+	p.advance()
+	return p
+}
+
+func (p *parser) finish(s *Statement) (*Statement, *Error) {
+	if p.tok.kind != endToken {
+		p.expected("the end of the statement")
+	}
+	if p.err != nil {
+		return nil, p.err
+	}
+	s.Params = p.params
+	return s, nil
+}
+
+func (p *parser) advance() token {
+	p.previous = p.tok
+	if p.err == nil {
+		if p.tok = p.next(); p.tok.kind == badToken {
+			p.fail(p.tok.pos, "%s", p.tok.text)
+		}
+	}
+	return p.previous
+}
+
+// lookahead returns the token after the current one.
+func (p *parser) lookahead() token {
+	l := p.lexer
+	return l.next()
+}
+
+func (p *parser) accept(key string) bool {
+	if p.tok.key != key {
+		return false
+	}
+	p.advance()
+	return true
+}
+
+func (p *parser) expect(key string) {
+	if !p.accept(key) {
+		p.expected(key)
+	}
+}
+
+func (p *parser) fail(pos int, format string, args ...any) {
+	if p.err == nil {
+		p.err = Errorf(pos, format, args...)
+	}
+	p.tok = token{pos: len(p.text)}
+}
+
+func (p *parser) expected(what string) {
+	switch t := p.tok; {
+	case t.kind == endToken:
+		p.fail(len(strings.TrimRight(p.text, " \t\r\n")), "expected %s, but the statement ends", what)
+	case unsupported[t.key]:
+		p.fail(t.pos, "%s is not supported here; if it is a name, put it in double quotes", t.key)
+	default:
+		p.fail(t.pos, "expected %s, found %s%s", what, printable(Clip(p.text[t.pos:t.end], 40)), p.hint())
+	}
+}
+
+// hint guesses why the current token is out of place. A mistyped keyword is
+// often the token before it, which passed for an alias.
+func (p *parser) hint() string {
+	if p.previous.kind == numberToken && Metres(p.tok.text) != 0 {
+		return fmt.Sprintf("; write %s%s with no space", p.previous.text, p.tok.text)
+	}
+	for _, t := range []token{p.tok, p.previous} {
+		if t.kind != wordToken || reserved[t.key] || len(t.text) < 3 {
+			continue
+		}
+		if word := Nearest(t.text, Keywords()); word != "" && word != t.key && editDistance([]rune(word), []rune(t.key)) == 1 {
+			return fmt.Sprintf("; did you mean %s for %s?", word, t.text)
+		}
+	}
+	return ""
+}
+
+// Metres returns the length of a unit, or 0 if there is no such unit.
+func Metres(unit string) float64 {
+	switch strings.ToLower(unit) {
+	case "m":
+		return 1
+	case "km":
+		return 1000
+	case "mi":
+		return 1609.344
+	case "nmi":
+		return 1852
+	}
+	return 0
+}
+
+func (p *parser) atName() bool {
+	return p.tok.kind == nameToken || p.tok.kind == wordToken && !reserved[p.tok.key]
+}
+
+func (p *parser) name(what string) Name {
+	if !p.atName() {
+		if reserved[p.tok.key] {
+			p.fail(p.tok.pos, "expected %s, found the keyword %s; as a name it needs double quotes", what, p.tok.key)
+		}
+		p.expected(what)
+	}
+	return p.label(what)
+}
+
+// label reads a name in a place where a keyword can only be one.
+func (p *parser) label(what string) Name {
+	if p.tok.kind != wordToken && p.tok.kind != nameToken {
+		p.expected(what)
+	}
+	t := p.advance()
+	return Name{Text: t.text, Quoted: t.kind == nameToken, Pos: t.pos}
+}
+
+func (p *parser) alias() Name {
+	if p.accept("AS") || p.atName() {
+		return p.label("a name")
+	}
+	return Name{}
+}
+
+// enter counts a level of nesting; leave ends it.
+func (p *parser) enter() {
+	if p.depth++; p.depth > MaxDepth {
+		p.fail(p.tok.pos, "the statement is nested more than %d deep", MaxDepth)
+	}
+}
+
+func (p *parser) leave() { p.depth-- }
+
+// list reads one or more items with commas between them.
+func list[T any](p *parser, item func() T) []T {
+	items := []T{item()}
+	for p.accept(",") {
+		items = append(items, item())
+	}
+	return items
+}
