@@ -18,6 +18,7 @@ import (
 	"errors"
 	"io/fs"
 	"maps"
+	"math/rand/v2"
 	"path"
 	"path/filepath"
 	"slices"
@@ -55,7 +56,8 @@ type disk struct {
 	durable  map[string]*inode
 	unsynced []link // what turns durable into names
 	temps    map[*inode]struct{}
-	capacity int64 // in bytes; 0 is no limit
+	capacity int64     // in bytes; 0 is no limit
+	random   *rand.PCG // nil unless seeded
 }
 
 // link is an atomic change to a directory: a creation has no from, and a
@@ -113,6 +115,33 @@ func (s *FS) SetCapacity(bytes int64) {
 	s.disk.mu.Lock()
 	defer s.disk.mu.Unlock()
 	s.disk.capacity = bytes
+}
+
+// SetSeed makes [FS.Uint64] repeatable, on this disk and on its images.
+func (s *FS) SetSeed(seed uint64) {
+	s.disk.mu.Lock()
+	defer s.disk.mu.Unlock()
+	s.disk.random = rand.NewPCG(seed, 0)
+}
+
+// Uint64 returns a random number. A database draws its id, salts and nonces
+// from an FS that has this method, so a seeded run repeats byte for byte.
+func (s *FS) Uint64() uint64 {
+	s.disk.mu.Lock()
+	defer s.disk.mu.Unlock()
+	if s.disk.random == nil {
+		return rand.Uint64()
+	}
+	return s.disk.random.Uint64()
+}
+
+// forkRandom returns an image's numbers, and leaves those of d as they are.
+func (d *disk) forkRandom() *rand.PCG {
+	if d.random == nil {
+		return nil
+	}
+	ahead := *d.random
+	return rand.NewPCG(ahead.Uint64(), ahead.Uint64())
 }
 
 // room returns how much the files may still grow.
