@@ -1,0 +1,281 @@
+package crs
+
+import (
+	"bufio"
+	"compress/gzip"
+	_ "embed"
+	"math"
+	"strconv"
+	"strings"
+	"sync"
+
+	"github.com/rhumbdb/rhumb/geo"
+)
+
+// The catalog holds the parameters of the systems in the EPSG Dataset (owned
+// by IOGP) and of Esri's additions. gen/main.go writes it, as lines of fields:
+//
+//	D  code  name  ellipsoid  radius  1/flattening  meridian  degrees  aliases
+//	L  datum  datum  {west south east north}    no shift, but in those boxes
+//	G  code  name  rare  datum  unit  size  axes
+//	P  code  name  rare  base   unit  size  axes  method  {parameter value}
+//	W  code  name  rare  base   WKT             a method that EPSG lacks
+//	C  code  name  rare  horizontal system      a compound
+//	N  number  name                             of a method or a parameter
+//
+// Values are in degrees and metres. Rare is 1 if deprecated or not 2D. There
+// are two files so that work in degrees does not unpack the larger.
+var (
+	//go:embed geographic.tsv.gz
+	geographicFile string
+	//go:embed projected.tsv.gz
+	projectedFile string
+
+	geographics = sync.OnceValue(func() *catalog { return unpack(geographicFile) })
+	projecteds  = sync.OnceValue(func() *catalog { return unpack(projectedFile) })
+)
+
+type catalog struct {
+	lines  map[string][]string // by kind
+	byCode map[string]string   // by kind and code, such as "G\tEPSG:4326"
+}
+
+func unpack(file string) *catalog {
+	c := &catalog{map[string][]string{}, map[string]string{}}
+	z, err := gzip.NewReader(strings.NewReader(file))
+	if err != nil {
+		panic(err) // The file is part of the program.
+	}
+	for s := bufio.NewScanner(z); s.Scan(); {
+		line := s.Text()
+		c.lines[line[:1]] = append(c.lines[line[:1]], line)
+		c.byCode[line[:2+strings.IndexByte(line[2:], '\t')]] = line
+	}
+	return c
+}
+
+// row returns the fields of a line, or nil.
+func (c *catalog) row(kind, code string) []string {
+	if line, ok := c.byCode[kind+"\t"+code]; ok {
+		return strings.Split(line, "\t")
+	}
+	return nil
+}
+
+func number(s string) float64 {
+	v, _ := strconv.ParseFloat(s, 64)
+	return v
+}
+
+// epsgName returns the name of a method or a parameter.
+func epsgName(code int) string {
+	if r := projecteds().row("N", strconv.Itoa(code)); r != nil {
+		return r[2]
+	}
+	return ""
+}
+
+func datumOf(r []string) *datum {
+	return &datum{r[1], r[2], r[3], number(r[4]), number(r[5]), r[6], number(r[7])}
+}
+
+// lookup returns the system with the given code, or nil.
+func lookup(code string) *System {
+	if better, ok := synonyms[code]; ok {
+		code = better
+	}
+	if r := geographics().row("G", code); r != nil {
+		return systemOf(r)
+	}
+	for _, kind := range []string{"P", "W", "C"} {
+		if r := projecteds().row(kind, code); r != nil {
+			return systemOf(r)
+		}
+	}
+	if n, ok := strings.CutPrefix(code, "EPSG:"); ok && len(n) == 6 {
+		return lookup("ESRI:" + n) // EPSG has no such numbers, but files often say so.
+	}
+	return nil
+}
+
+func systemOf(r []string) *System {
+	var s *System
+	switch r[0] {
+	case "G":
+		s = &System{datum: datumOf(geographics().row("D", r[4])), unit: unit{r[5], number(r[6])}, ways: r[7]}
+	case "P":
+		s = &System{base: lookup(r[4]), unit: unit{r[5], number(r[6])}, ways: r[7]}
+		s.datum, s.method = s.base.datum, int(number(r[8]))
+		s.methodName = epsgName(s.method)
+		for p := r[9:]; len(p) > 0; p = p[2:] {
+			s.params = append(s.params, newParam(int(number(p[0])), number(p[1])))
+		}
+	case "W":
+		if s, _ = parseWKT(r[5]); s != nil && s.base != nil {
+			s.text = ""
+			identifyBase(s)
+		}
+	case "C":
+		s = lookup(r[4])
+	}
+	if s != nil {
+		s.code, s.name = r[1], r[2]
+	}
+	return s
+}
+
+// identify returns the catalog's system that s defines, or else s.
+func identify(s *System) *System {
+	identifyBase(s)
+	if known := lookup(s.code); known != nil && !contradicts(s, known) {
+		return known
+	}
+	if known := recognise(s); known != nil {
+		return known
+	}
+	s.code = ""
+	if s.text == "" {
+		s.text = s.WKT2()
+	}
+	return s
+}
+
+// identifyBase gives s the catalog's datum and base, where it has them.
+func identifyBase(s *System) {
+	if s.datum == nil {
+		return
+	}
+	if s.base == nil {
+		s.datum = identifyDatum(s.datum, s.code)
+		return
+	}
+	s.base = identify(s.base)
+	s.datum = s.base.datum
+}
+
+func identifyDatum(d *datum, system string) *datum {
+	codes := []string{d.code}
+	if r := geographics().row("G", system); r != nil {
+		codes = append(codes, r[4])
+	}
+	for _, code := range append(codes, datumsByName()[datumKey(d.name)]...) {
+		if r := geographics().row("D", code); r != nil && datumOf(r).sameFigure(d) {
+			return datumOf(r)
+		}
+	}
+	d.code = ""
+	return d
+}
+
+var datumsByName = sync.OnceValue(func() map[string][]string {
+	names := map[string][]string{}
+	for _, line := range geographics().lines["D"] {
+		r := strings.Split(line, "\t")
+		for name := range strings.SplitSeq(r[2]+"|"+r[8], "|") {
+			if k := datumKey(name); k != "" {
+				names[k] = append(names[k], r[1])
+			}
+		}
+	}
+	return names
+})
+
+func datumKey(name string) string {
+	return strings.TrimSuffix(key(strings.TrimPrefix(name, "D_")), "ensemble")
+}
+
+// sameFigure allows for rounding, and so takes GRS 1980 for WGS 84's
+// ellipsoid, from which it differs by 0.1 mm.
+func (d *datum) sameFigure(o *datum) bool {
+	return math.Abs(d.radius-o.radius) < 1e-3 && math.Abs(d.flattening-o.flattening) < 1e-5 &&
+		math.Abs(d.meridian-o.meridian) < 1e-7
+}
+
+func (d *datum) same(o *datum) bool {
+	return d.code == o.code && (d.code != "" || datumKey(d.name) == datumKey(o.name) && d.sameFigure(o))
+}
+
+// contradicts reports whether s, which bears the code of known, was edited to
+// be something else. Dialects differ too much to tell for every method.
+func contradicts(s, known *System) bool {
+	switch {
+	case s.datum == nil:
+		return false
+	case (s.base == nil) != (known.base == nil):
+		return true
+	case s.base == nil || s.method != known.method || projectors[s.method] == nil:
+		return false
+	}
+	return !s.unit.is(known.unit) || !s.same(known.projection)
+}
+
+// recognise finds s in the catalog by its definition. Of equals it prefers the
+// current, then EPSG's, then one with the same title, then the lowest code.
+func recognise(s *System) (best *System) {
+	if s.datum == nil || s.datum.code == "" {
+		return nil
+	}
+	bestScore := -1
+	for _, r := range rowsOn(s.datum, s.base != nil) {
+		c := systemOf(r)
+		if c == nil || !c.unit.is(s.unit) || !c.same(s.projection) || c.upright() != s.upright() {
+			continue
+		}
+		score := 0
+		for _, good := range []bool{r[3] == "0", strings.HasPrefix(c.code, "EPSG:"), key(c.name) == key(s.name)} {
+			if score *= 2; good {
+				score++
+			}
+		}
+		if score > bestScore {
+			best, bestScore = lookup(c.code), score
+		}
+	}
+	return best
+}
+
+func (s *System) upright() bool { return s.ways == eastNorth || s.ways == northEast }
+
+// rowsOn returns the geographic or the projected systems on a datum.
+func rowsOn(d *datum, projected bool) [][]string {
+	rows := rowsWith(geographics().lines["G"], d.code)
+	if !projected {
+		return rows
+	}
+	var out [][]string
+	for _, base := range rows {
+		out = append(out, rowsWith(projecteds().lines["P"], base[1])...)
+		out = append(out, rowsWith(projecteds().lines["W"], base[1])...)
+	}
+	return out
+}
+
+func rowsWith(lines []string, parent string) (rows [][]string) {
+	field := "\t" + parent + "\t"
+	for _, line := range lines {
+		if strings.Contains(line, field) {
+			if r := strings.Split(line, "\t"); r[4] == parent {
+				rows = append(rows, r)
+			}
+		}
+	}
+	return rows
+}
+
+// level reports whether coordinates pass between two datums with no shift, and
+// the areas where they do not after all.
+func level(a, b *datum) (except []geo.Box, ok bool) {
+	if a.same(b) {
+		return nil, true
+	}
+	for _, line := range geographics().lines["L"] {
+		r := strings.Split(line, "\t")
+		if r[1] == a.code && r[2] == b.code || r[1] == b.code && r[2] == a.code {
+			for r = r[3:]; len(r) > 0; r = r[4:] {
+				except = append(except, geo.Box{MinX: number(r[0]), MinY: number(r[1]), MaxX: number(r[2]), MaxY: number(r[3])})
+			}
+			return except, true
+		}
+	}
+	return nil, false
+}

@@ -1,0 +1,215 @@
+//go:build ignore
+
+// Gen rebuilds package crs's catalog, and package crsname's list of geographic
+// codes, from PROJ's database. It needs gdaltransform of the same release.
+//
+//	go run gen/main.go /usr/share/proj/proj.db
+package main
+
+import (
+	"bytes"
+	"compress/gzip"
+	"database/sql"
+	"fmt"
+	"go/format"
+	"log"
+	"math"
+	"os"
+	"os/exec"
+	"slices"
+	"strconv"
+	"strings"
+
+	_ "modernc.org/sqlite"
+)
+
+var db *sql.DB
+
+func main() {
+	if len(os.Args) != 2 {
+		log.Fatal("usage: gen PROJ.DB")
+	}
+	db = must(sql.Open("sqlite", "file:"+os.Args[1]+"?mode=ro"))
+	db.SetMaxOpenConns(1)
+	must(db.Exec(views))
+	save("geographic.tsv.gz", rows(`SELECT '#', key, value FROM metadata WHERE key LIKE '%.VERSION' ORDER BY 2`),
+		datums(), rows(geographicSQL), levels())
+	save("projected.tsv.gz", rows(namesSQL), projected(), rows(textSQL), rows(compoundSQL))
+	saveCodes("../../../internal/crsname/codes.go")
+}
+
+const views = `
+CREATE TEMP TABLE unit AS SELECT auth_name||':'||code AS id,
+	iif(conv_factor IS NULL OR code IN (9102, 9122), 'degree', name) AS name, type,
+	iif(conv_factor IS NULL OR code IN (9102, 9122), 0.017453292519943295, conv_factor) AS size FROM unit_of_measure;
+CREATE TEMP TABLE axes AS SELECT a.coordinate_system_auth_name||':'||a.coordinate_system_code AS id, u.name AS unit, u.size,
+	iif(a.orientation LIKE '%along%', iif(a.name LIKE 'North%', 'north,east', 'east,north'), a.orientation||','||b.orientation) AS ways
+	FROM axis a JOIN axis b USING (coordinate_system_auth_name, coordinate_system_code)
+	JOIN unit u ON u.id = a.uom_auth_name||':'||a.uom_code
+	WHERE a.coordinate_system_order = 1 AND b.coordinate_system_order = 2;
+CREATE TEMP TABLE geographic AS SELECT auth_name, code, auth_name||':'||code AS id, name, unit, size, ways,
+	datum_auth_name||':'||datum_code AS datum, deprecated OR type != 'geographic 2D' AS rare
+	FROM geodetic_crs JOIN axes ON axes.id = coordinate_system_auth_name||':'||coordinate_system_code
+	WHERE type LIKE 'geographic%' AND auth_name IN ('EPSG', 'ESRI')`
+
+const (
+	geographicSQL = `SELECT 'G', id, name, rare, datum, unit, size, ways FROM geographic ORDER BY auth_name, code`
+	namesSQL      = `SELECT 'N', code, name FROM conversion_method UNION SELECT 'N', code, name FROM conversion_param ORDER BY 2`
+	textSQL       = `SELECT 'W', auth_name||':'||code, name, deprecated, geodetic_crs_auth_name||':'||geodetic_crs_code, text_definition
+		FROM projected_crs WHERE auth_name = 'ESRI' AND text_definition LIKE 'PROJCS%' ORDER BY code`
+	compoundSQL = `SELECT 'C', auth_name||':'||code, name, 1, horiz_crs_auth_name||':'||horiz_crs_code
+		FROM compound_crs WHERE auth_name IN ('EPSG', 'ESRI') ORDER BY auth_name, code`
+)
+
+func datums() [][]string {
+	out := rows(`SELECT 'D', d.auth_name||':'||d.code, replace(d.name, ' ensemble', ''), e.name, semi_major_axis * u.size,
+		coalesce(inv_flattening, semi_major_axis / nullif(semi_major_axis - semi_minor_axis, 0), 0),
+		m.name, m.longitude, m.uom_auth_name||':'||m.uom_code,
+		(SELECT group_concat(alt_name, '|') FROM alias_name a WHERE table_name = 'geodetic_datum' AND a.auth_name = d.auth_name AND a.code = d.code)
+		FROM geodetic_datum d JOIN ellipsoid e ON e.auth_name = ellipsoid_auth_name AND e.code = ellipsoid_code
+		JOIN unit u ON u.id = e.uom_auth_name||':'||e.uom_code
+		JOIN prime_meridian m ON m.auth_name = prime_meridian_auth_name AND m.code = prime_meridian_code
+		WHERE d.auth_name IN ('EPSG', 'ESRI') ORDER BY d.deprecated, d.auth_name, d.code`)
+	for i, r := range out {
+		out[i] = append(r[:7], plain(r[7], r[8]), r[9])
+	}
+	return out
+}
+
+func projected() [][]string {
+	var params string
+	for i := 1; i <= 7; i++ {
+		params += strings.ReplaceAll(", param#_code, param#_value, param#_uom_auth_name||':'||param#_uom_code", "#", strconv.Itoa(i))
+	}
+	out := rows(`SELECT 'P', p.auth_name||':'||p.code, p.name, p.deprecated, g.id, axes.unit, axes.size, axes.ways, method_code` + params + `
+		FROM projected_crs p JOIN conversion c ON c.auth_name = conversion_auth_name AND c.code = conversion_code
+		JOIN axes ON axes.id = coordinate_system_auth_name||':'||coordinate_system_code
+		JOIN geographic g ON g.auth_name = geodetic_crs_auth_name AND g.code = geodetic_crs_code
+		WHERE p.auth_name IN ('EPSG', 'ESRI') AND method_auth_name = 'EPSG' ORDER BY p.auth_name, p.code`)
+	for i, r := range out {
+		out[i] = slices.Clone(r[:9])
+		for p := r[9:]; len(p) > 0 && p[0] != ""; p = p[3:] {
+			out[i] = append(out[i], p[0], plain(p[1], p[2]))
+		}
+	}
+	return out
+}
+
+// plain returns a measure in degrees, in metres or as a ratio.
+func plain(value, unit string) string {
+	v := must(strconv.ParseFloat(value, 64))
+	u := rows(`SELECT type, size FROM unit WHERE id = ?`, unit)[0]
+	size := must(strconv.ParseFloat(u[1], 64))
+	switch {
+	case unit == "EPSG:9110": // DDD.MMSSsss
+		degrees, rest, _ := strings.Cut(strconv.FormatFloat(math.Abs(v), 'f', 12, 64), ".")
+		number := func(s string) float64 { return must(strconv.ParseFloat(s, 64)) }
+		v = math.Copysign(number(degrees)+number(rest[:2])/60+number(rest[2:4]+"."+rest[4:])/3600, v)
+	case u[0] == "angle":
+		v *= size / (math.Pi / 180)
+	default:
+		v *= size
+	}
+	return strconv.FormatFloat(v, 'g', 15, 64)
+}
+
+// levels lists the pairs of datums that EPSG joins by a shift of nothing and
+// that GDAL leaves unshifted, with the areas where GDAL shifts them after all.
+func levels() [][]string {
+	const shifts = `SELECT a.datum, b.datum, a.id, b.id, west_lon, south_lat, east_lon, north_lat
+		FROM helmert_transformation_table h
+		JOIN geographic a ON a.auth_name = source_crs_auth_name AND a.code = source_crs_code
+		JOIN geographic b ON b.auth_name = target_crs_auth_name AND b.code = target_crs_code
+		JOIN usage ON object_table_name = 'helmert_transformation' AND object_auth_name = h.auth_name AND object_code = h.code
+		JOIN extent e ON e.auth_name = extent_auth_name AND e.code = extent_code
+		WHERE h.auth_name = 'EPSG' AND NOT h.deprecated AND `
+	const null = `(tx = 0 AND ty = 0 AND tz = 0 AND coalesce(abs(rx) + abs(ry) + abs(rz) + abs(scale_difference), 0) = 0)`
+	var out [][]string
+	seen := map[string]bool{}
+	for _, r := range rows(shifts + null + ` ORDER BY h.code`) {
+		if seen[r[0]+r[1]] || r[0] == r[1] || shifted(r) {
+			continue
+		}
+		seen[r[0]+r[1]] = true
+		line := []string{"L", r[0], r[1]}
+		for _, other := range rows(shifts+`a.datum = ? AND b.datum = ? AND NOT `+null+` ORDER BY h.code`, r[0], r[1]) {
+			if shifted(other) {
+				line = append(line, other[4:]...)
+			}
+		}
+		out = append(out, line)
+	}
+	return out
+}
+
+// shifted reports whether GDAL moves the middle of a shift's area by over 5 mm.
+func shifted(r []string) bool {
+	var box [4]float64
+	for i := range box {
+		box[i] = must(strconv.ParseFloat(r[4+i], 64))
+	}
+	if box[2] < box[0] {
+		box[2] += 360
+	}
+	x, y := math.Remainder((box[0]+box[2])/2, 360), (box[1]+box[3])/2
+	cmd := exec.Command("gdaltransform", "-s_srs", r[2], "-t_srs", r[3])
+	cmd.Stdin = strings.NewReader(fmt.Sprintln(x, y))
+	var u, v float64
+	must(fmt.Sscan(string(must(cmd.Output())), &u, &v))
+	return math.Hypot(u-x, v-y)*111e3 > 0.005
+}
+
+func saveCodes(path string) {
+	src := "// Code generated by tools/internal/crs/gen; DO NOT EDIT.\n\npackage crsname\n\n" +
+		"// geographicCodes lists, as closed ranges, the codes of geographic systems in degrees.\n" +
+		"var geographicCodes = map[string][][2]int{\n"
+	for _, authority := range []string{"EPSG", "ESRI"} {
+		src += strconv.Quote(authority) + ": {"
+		for i, r := range rows(`SELECT min(code), max(code) FROM (SELECT code, code - row_number() OVER (ORDER BY code) AS run FROM (
+			SELECT code FROM geographic WHERE unit = 'degree' AND auth_name = ?1 UNION
+			SELECT c.code FROM compound_crs c JOIN geographic g ON g.auth_name = horiz_crs_auth_name AND g.code = horiz_crs_code
+			WHERE unit = 'degree' AND c.auth_name = ?1)) GROUP BY run ORDER BY 1`, authority) {
+			if i%8 == 0 {
+				src += "\n"
+			}
+			src += "{" + r[0] + "," + r[1] + "},"
+		}
+		src += "\n},\n"
+	}
+	must(0, os.WriteFile(path, must(format.Source([]byte(src+"}\n"))), 0o644))
+}
+
+func rows(query string, args ...any) [][]string {
+	rs := must(db.Query(query, args...))
+	var out [][]string
+	cells := make([]any, len(must(rs.Columns())))
+	for i := range cells {
+		cells[i] = new(sql.NullString)
+	}
+	for rs.Next() {
+		must(0, rs.Scan(cells...))
+		var row []string
+		for _, c := range cells {
+			row = append(row, c.(*sql.NullString).String)
+		}
+		out = append(out, row)
+	}
+	return must(out, rs.Err())
+}
+
+func save(path string, tables ...[][]string) {
+	var buf bytes.Buffer
+	z := must(gzip.NewWriterLevel(&buf, gzip.BestCompression))
+	for _, row := range slices.Concat(tables...) {
+		fmt.Fprintln(z, strings.Join(row, "\t"))
+	}
+	must(0, z.Close())
+	must(0, os.WriteFile(path, buf.Bytes(), 0o644))
+}
+
+func must[T any](v T, err error) T {
+	if err != nil {
+		log.Panic(err)
+	}
+	return v
+}
