@@ -36,9 +36,16 @@ type Feature struct {
 type Place struct {
 	Unit string // "line", "row", "record" or "feature"; the same throughout a file
 	N    int64  // from 1
+	Line int64  // the line too, if Unit is another and the file has lines
 }
 
-func (p Place) String() string { return p.Unit + " " + strconv.FormatInt(p.N, 10) }
+func (p Place) String() string {
+	s := p.Unit + " " + strconv.FormatInt(p.N, 10)
+	if p.Line > 0 {
+		s += ", line " + strconv.FormatInt(p.Line, 10)
+	}
+	return s
+}
 
 // A RecordError is a fault in one record, after which reading can go on.
 type RecordError struct {
@@ -60,6 +67,7 @@ type Header struct {
 	// Columns names the properties in order, if the format has a schema.
 	Columns []string
 	// Notes tell the user what was detected or assumed, such as an encoding.
+	// They alone may grow as the file is read.
 	Notes []string
 }
 
@@ -88,6 +96,8 @@ type Options struct {
 	Decimal   string   // "." or ","
 	HeaderRow int      // the line or row of a table's header, from 1
 	Text      []string // columns to keep as text
+	Raw       bool     // keep the apostrophe that guards a formula
+	CRS       string   // overrules the file, so a doubt about its system is no error
 }
 
 // A Format reads, and may write, one kind of file. Each sub-package exports

@@ -1,6 +1,7 @@
 package dataset
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -23,6 +24,8 @@ type Input struct {
 	file    *File                     // the bytes on disk, if they are there
 	sibling func(ending string) (*Input, error)
 	meter   *meter
+	pipe    bool         // it can be streamed only once
+	packed  func() int64 // if unpacked, the bytes of the outermost file behind it so far
 	closers []func() error
 }
 
@@ -60,11 +63,46 @@ func OpenFile(ctx context.Context, path string) (*Input, error) {
 // FromReader returns the Input of a pipe, which can be streamed once.
 func FromReader(ctx context.Context, name string, r io.Reader) *Input {
 	in := &Input{Name: name, ctx: ctx, meter: new(meter)}
+	in.usePipe(in.metered(r, 0))
+	return in
+}
+
+func (in *Input) usePipe(r io.Reader) {
+	in.pipe = true
 	in.open = func() (io.Reader, error) {
 		in.open = nil
-		return in.metered(r, 0), nil
+		return r, nil
 	}
-	return in
+}
+
+// Head returns the first 4 KiB, and leaves even a pipe to be streamed.
+func (in *Input) Head() ([]byte, error) {
+	r, err := in.Stream()
+	if err != nil {
+		return nil, err
+	}
+	head, err := io.ReadAll(io.LimitReader(r, 4096))
+	if in.pipe {
+		in.usePipe(io.MultiReader(bytes.NewReader(head), r))
+	}
+	return head, err
+}
+
+// Tail returns up to n bytes from the end, or none if the file is not on disk.
+func (in *Input) Tail(n int64) ([]byte, error) {
+	if in.file == nil {
+		return nil, nil
+	}
+	return io.ReadAll(io.NewSectionReader(in.file, max(0, in.file.Size()-n), n))
+}
+
+// Retain lets Stream be called again and again, even on a pipe.
+func (in *Input) Retain() error {
+	if !in.pipe {
+		return nil
+	}
+	_, err := in.File()
+	return err
 }
 
 // FromBytes returns the Input of a file held in memory.
@@ -75,6 +113,7 @@ func FromBytes(ctx context.Context, name, data string) *Input {
 }
 
 func (in *Input) useFile(f *os.File, size int64) {
+	in.pipe = false
 	in.file = &File{io.NewSectionReader(f, 0, size), f.Name()}
 	in.open = func() (io.Reader, error) { return in.metered(io.NewSectionReader(f, 0, size), size), nil }
 }

@@ -1,6 +1,12 @@
 package dataset
 
-import "github.com/rhumbdb/rhumb/geo"
+import (
+	"bufio"
+	"errors"
+	"os"
+
+	"github.com/rhumbdb/rhumb/geo"
+)
 
 // Type is the narrowest type that holds all of a column's values exactly.
 type Type uint8
@@ -41,4 +47,21 @@ type Table struct {
 	// neighbours together. It may be called more than once, and stops at
 	// visit's first error or when the export is cancelled.
 	Each func(visit func(Feature) error) error
+}
+
+// PlaneCRS is the WKT of a plane that is nowhere in particular. A format that
+// would otherwise be read as degrees declares it, and the importer knows it.
+const PlaneCRS = `LOCAL_CS["Undefined Cartesian SRS",UNIT["unknown",1]]`
+
+// WriteText fills the empty file at path through a buffer.
+func WriteText(path string, fill func(*bufio.Writer) error) error {
+	f, err := os.OpenFile(path, os.O_WRONLY, 0)
+	if err != nil {
+		return err
+	}
+	w := bufio.NewWriterSize(f, 256<<10)
+	if err = fill(w); err == nil {
+		err = w.Flush()
+	}
+	return errors.Join(err, f.Close())
 }

@@ -1,0 +1,46 @@
+package dataset
+
+import (
+	"errors"
+	"math/big"
+	"strconv"
+	"strings"
+
+	"github.com/go-json-experiment/json/jsontext"
+)
+
+// IDText returns the id that a JSON value stands for: a string's text, a
+// number's decimal text, or "" for null.
+func IDText(raw string) (string, error) {
+	switch {
+	case raw == "null" || raw == "":
+		return "", nil
+	case raw[0] == '"':
+		return Unquote(raw), nil
+	case raw[0] != '-' && (raw[0] < '0' || raw[0] > '9'):
+		return "", errors.New("an id must be text or a number")
+	}
+	e := strings.IndexAny(raw, "eE")
+	if e < 0 {
+		if whole, fraction, _ := strings.Cut(raw, "."); strings.Trim(fraction, "0") == "" {
+			return whole, nil
+		}
+		return raw, nil
+	}
+	if exponent, err := strconv.Atoi(raw[e+1:]); err == nil && len(raw) < 400 && exponent > -400 && exponent < 400 {
+		if n, ok := new(big.Rat).SetString(raw); ok {
+			decimals, _ := n.FloatPrec() // exact, as it came from decimal digits
+			return n.FloatString(decimals), nil
+		}
+	}
+	return "", errors.New("the number is too long for an id")
+}
+
+// Unquote returns the text of a valid JSON string.
+func Unquote(raw string) string {
+	if len(raw) >= 2 && strings.IndexByte(raw, '\\') < 0 {
+		return raw[1 : len(raw)-1]
+	}
+	text, _ := jsontext.AppendUnquote(nil, raw) // half a surrogate pair becomes U+FFFD
+	return string(text)
+}
