@@ -181,3 +181,12 @@ func key(name string) string {
 		return -1
 	}, strings.ToLower(name))
 }
+
+// Choose returns what a file declares when it has room for both a code and a
+// definition: the code if the catalog has it or there is nothing else.
+func Choose(code, definition string) string {
+	if s, err := parseCode(code); definition == "" || err == nil && s.datum != nil {
+		return code
+	}
+	return definition
+}

@@ -1,0 +1,266 @@
+package gpkg
+
+import (
+	"cmp"
+	"context"
+	"database/sql"
+	"errors"
+	"fmt"
+	"math"
+	"regexp"
+	"strconv"
+	"strings"
+
+	"github.com/rhumbdb/rhumb/geo"
+	"github.com/rhumbdb/rhumb/tools/internal/crs"
+	"github.com/rhumbdb/rhumb/tools/internal/dataset"
+	"github.com/rhumbdb/rhumb/tools/internal/dataset/typed"
+)
+
+const (
+	maxColumns = 2000   // SQLite's limit
+	ownSRS     = 100000 // the id of a system that has no EPSG code
+)
+
+var sqlTypes = map[dataset.Type]string{
+	dataset.Text: "TEXT", dataset.Integer: "INTEGER", dataset.Real: "REAL", dataset.Boolean: "BOOLEAN", dataset.JSON: "TEXT",
+}
+
+// A writer's first error sticks, and later statements do nothing.
+type writer struct {
+	ctx      context.Context
+	tx       *sql.Tx
+	err      error
+	source   *dataset.Table
+	splitter *typed.Splitter
+
+	table, key, geometry, index string
+	columns                     []string
+	srs                         int32
+}
+
+func write(ctx context.Context, path string, t *dataset.Table) (err error) {
+	// No journal and no sync: the caller discards a file that fails, and syncs one that does not.
+	db, err := connect(path, "_pragma=journal_mode(OFF)&_pragma=synchronous(OFF)&_pragma=cache_size(-65536)")
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, db.Close()) }()
+	w := &writer{ctx: ctx, source: t, splitter: typed.NewSplitter(t)}
+	if n := len(w.splitter.Columns); n+2 > maxColumns {
+		return fmt.Errorf("the collection has %d columns, and a GeoPackage holds %d: export GeoParquet or GeoJSON", n, maxColumns-2)
+	}
+	if w.tx, err = db.BeginTx(context.WithoutCancel(ctx), nil); err != nil {
+		return err
+	}
+	w.chooseNames()
+	w.createCore()
+	w.createLayer()
+	w.describeColumns()
+	if w.err == nil {
+		w.err = w.insertFeatures()
+	}
+	w.exec(indexTriggers(w.index, w.table, w.key, w.geometry))
+	if w.err != nil {
+		_ = w.tx.Rollback() // It only frees the connection.
+		return w.err
+	}
+	return w.tx.Commit()
+}
+
+func (w *writer) exec(query string, args ...any) {
+	if w.err == nil {
+		_, w.err = w.tx.ExecContext(w.ctx, query, args...)
+	}
+}
+
+func (w *writer) extension(table, column any, name, section, scope string) {
+	w.exec(`INSERT INTO gpkg_extensions VALUES (?, ?, ?, ?, ?)`, table, column, name, "http://www.geopackage.org/spec130/#extension_"+section, scope)
+}
+
+var reserved = regexp.MustCompile(`^(?i)(gpkg|sqlite_|rtree_|$)`)
+
+// chooseNames lets properties keep their names, and gives ours what is left.
+func (w *writer) chooseNames() {
+	names := typed.Names{Fold: true}
+	for _, c := range w.splitter.Columns {
+		w.columns = append(w.columns, names.Take(cmp.Or(strings.ReplaceAll(c.Name, "\x00", "_"), "unnamed")))
+	}
+	w.key, w.geometry, w.table = names.Take("fid"), names.Take("geom"), strings.ReplaceAll(w.source.Name, "\x00", "_")
+	if reserved.MatchString(w.table) {
+		w.table = "layer_" + w.table
+	}
+	w.index = "rtree_" + w.table + "_" + w.geometry
+}
+
+// A system is a row of gpkg_spatial_ref_sys.
+type system struct {
+	name         string
+	id           int32
+	organization string
+	code         int32
+	wkt, wkt2    string
+}
+
+func systemOf(text string) (system, error) {
+	s, err := crs.Parse(text)
+	if err != nil {
+		return system{}, err
+	}
+	row := system{s.Title(), ownSRS, "NONE", ownSRS, s.WKT(), s.WKT2()}
+	if s.Code() == "" && row.wkt == "" {
+		row.wkt2 = s.String()
+	}
+	organization, digits, _ := strings.Cut(s.Code(), ":")
+	if n, err := strconv.ParseInt(digits, 10, 32); err == nil && n > 0 {
+		row.id, row.organization, row.code = int32(n), organization, int32(n)
+		if organization != "EPSG" && n == 4326 {
+			row.id = ownSRS
+		}
+	} else if s.Code() != "" {
+		return row, fmt.Errorf("a GeoPackage cannot declare %s, which has neither a number nor a known definition", s.Code())
+	}
+	return row, nil
+}
+
+// createCore writes the catalog tables and the systems. Longitude and latitude
+// with no declared system are WGS 84, as in GeoJSON.
+func (w *writer) createCore() {
+	wgs84, err := systemOf(crs.WGS84)
+	rows := []system{{"Undefined Cartesian SRS", -1, "NONE", -1, "", ""}, {"Undefined geographic SRS", 0, "NONE", 0, "", ""}, wgs84}
+	own := rows[0]
+	if w.source.CRS != "" {
+		own, err = systemOf(w.source.CRS)
+	} else if w.source.Space == geo.LonLat {
+		own = wgs84
+	}
+	w.srs, w.err = own.id, err
+	column, values := "", "?, ?, ?, ?, ?, NULL"
+	needsWKT2 := own.wkt == "" && own.wkt2 != ""
+	if needsWKT2 {
+		column, values = ", definition_12_063 TEXT NOT NULL", values+", ?"
+	}
+	w.exec(strings.Replace(coreTables, "{wkt2}", column, 1))
+	for _, s := range append(rows, own) {
+		args := []any{s.name, s.id, s.organization, s.code, cmp.Or(s.wkt, "undefined"), cmp.Or(s.wkt2, "undefined")}
+		w.exec(`INSERT OR IGNORE INTO gpkg_spatial_ref_sys VALUES (`+values+`)`, args[:strings.Count(values, "?")]...)
+	}
+	if needsWKT2 {
+		w.extension("gpkg_spatial_ref_sys", "definition_12_063", "gpkg_crs_wkt", "crs_wkt", "read-write")
+	}
+}
+
+func (w *writer) createLayer() {
+	if w.err != nil {
+		return
+	}
+	shapes, err := survey(w.source)
+	w.err = err
+	kind := "GEOMETRY"
+	if len(shapes.types) == 1 {
+		kind = strings.ToUpper(shapes.types[0].String())
+	}
+	// need is 0 if no geometry has the dimension, 1 if all do, and else 2.
+	need := func(dim geo.Dims) int {
+		if shapes.some&dim == 0 {
+			return 0
+		} else if shapes.all&dim != 0 {
+			return 1
+		}
+		return 2
+	}
+	definitions := []string{quote(w.key) + " INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL", quote(w.geometry) + " " + kind}
+	for i, c := range w.splitter.Columns {
+		definitions = append(definitions, quote(w.columns[i])+" "+sqlTypes[c.Type])
+	}
+	w.exec(`CREATE TABLE ` + quote(w.table) + ` (` + strings.Join(definitions, ", ") + `)`)
+	w.exec(`INSERT INTO gpkg_contents (table_name, data_type, identifier, srs_id) VALUES (?, 'features', ?, ?)`, w.table, w.table, w.srs)
+	if b := shapes.extent; !b.IsEmpty() {
+		w.exec(`UPDATE gpkg_contents SET min_x = ?, min_y = ?, max_x = ?, max_y = ?`, b.MinX, b.MinY, b.MaxX, b.MaxY)
+	}
+	w.exec(`INSERT INTO gpkg_geometry_columns VALUES (?, ?, ?, ?, ?, ?)`, w.table, w.geometry, kind, w.srs, need(geo.XYZ), need(geo.XYM))
+	w.exec(`CREATE VIRTUAL TABLE ` + quote(w.index) + ` USING rtree(id, minx, maxx, miny, maxy)`)
+	w.extension(w.table, w.geometry, "gpkg_rtree_index", "rtree", "write-only")
+}
+
+// describeColumns records which columns hold JSON or were renamed.
+func (w *writer) describeColumns() {
+	created := false
+	for i, c := range w.splitter.Columns {
+		isJSON, isRenamed := c.Type == dataset.JSON, c.Name != w.columns[i]
+		if !isJSON && !isRenamed {
+			continue
+		}
+		if !created {
+			w.exec(schemaTables)
+			w.extension("gpkg_data_columns", nil, "gpkg_schema", "schema", "read-write")
+			w.extension("gpkg_data_column_constraints", nil, "gpkg_schema", "schema", "read-write")
+			created = true
+		}
+		w.exec(`INSERT INTO gpkg_data_columns (table_name, column_name, title, description, mime_type) VALUES (?, ?, ?, ?, ?)`, w.table, w.columns[i],
+			sql.NullString{String: c.Name, Valid: isRenamed}, sql.NullString{String: renamed, Valid: isRenamed}, sql.NullString{String: jsonType, Valid: isJSON})
+	}
+}
+
+// insertFeatures leaves its statements for the transaction to close.
+func (w *writer) insertFeatures() error {
+	row, err := w.tx.PrepareContext(w.ctx, `INSERT INTO `+quote(w.table)+` VALUES (?, ?`+strings.Repeat(", ?", len(w.columns))+`)`)
+	if err != nil {
+		return err
+	}
+	entry, err := w.tx.PrepareContext(w.ctx, `INSERT INTO `+quote(w.index)+` VALUES (?, ?, ?, ?, ?)`)
+	if err != nil {
+		return err
+	}
+	var fid int64
+	var blob []byte
+	var args []any
+	return w.source.Each(func(f dataset.Feature) error {
+		cells, err := w.splitter.Split(f.ID, f.Properties)
+		if err != nil {
+			return err
+		}
+		fid++
+		box := f.Geometry.Box()
+		if args = append(args[:0], fid, nil); !f.Geometry.IsNull() {
+			blob = appendBlob(blob[:0], f.Geometry, box, w.srs)
+			args[1] = blob
+		}
+		for i, c := range cells {
+			args = append(args, argument(w.splitter.Columns[i].Type, c))
+		}
+		if _, err = row.Exec(args...); err == nil && !box.IsEmpty() {
+			_, err = entry.Exec(fid, outward(box.MinX, -1), outward(box.MaxX, 1), outward(box.MinY, -1), outward(box.MaxY, 1))
+		}
+		if err != nil {
+			return fmt.Errorf("record %q: %w", f.ID, err)
+		}
+		return nil
+	})
+}
+
+// outward moves a bound that float32 cannot hold to one that it can, on the
+// given side. SQLite rounds the rest outward by itself.
+func outward(v, side float64) float64 {
+	switch size := math.Abs(v); {
+	case size > math.MaxFloat32 && v*side < 0:
+		return math.Copysign(math.MaxFloat32, v)
+	case size < 0x1p-126 && size != 0:
+		return side * 0x1p-126
+	}
+	return v
+}
+
+func argument(t dataset.Type, c typed.Cell) any {
+	switch {
+	case !c.Valid:
+		return nil
+	case t == dataset.Integer:
+		return c.Integer
+	case t == dataset.Real:
+		return c.Real
+	case t == dataset.Boolean:
+		return c.Boolean
+	}
+	return c.Text
+}

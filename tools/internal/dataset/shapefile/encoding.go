@@ -1,0 +1,185 @@
+package shapefile
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+	"unicode/utf8"
+
+	"golang.org/x/text/encoding/unicode"
+
+	"github.com/rhumbdb/rhumb/tools/internal/dataset"
+)
+
+const western = "windows-1252"
+
+// drivers gives the language drivers of each code page. 0x57, "ANSI", is not
+// here: programs write it whatever the encoding.
+var drivers = map[string]string{
+	"437": "\x01\x09\x0b\x0d\x0f\x11\x15\x18\x19\x1b", "850": "\x02\x0a\x0e\x10\x12\x14\x16\x1a\x1d\x25\x37",
+	"852": "\x1f\x22\x23\x40\x64\x87", "860": "\x24", "863": "\x1c\x6c", "865": "\x08\x17\x66", "866": "\x26\x65",
+	"737": "\x6a\x86", "857": "\x6b\x88", "861": "\x67", "874": "\x50\x7c",
+	"932": "\x13\x7b", "936": "\x4d\x7a", "949": "\x4e\x79", "950": "\x4f\x78", "10000": "\x04", "10007": "\x96",
+	"1250": "\xc8", "1251": "\xc9", "1252": "\x03\x58\x59", "1253": "\xcb", "1254": "\xca", "1255": "\x7d", "1256": "\x7e", "1257": "\xcc",
+}
+
+var codePages = map[string]string{
+	"65001": "utf-8", "932": "shift_jis", "936": "gbk", "949": "euc-kr", "950": "big5", "874": "windows-874",
+	"10000": "macintosh", "10007": "x-mac-cyrillic", "20866": "koi8-r", "28591": "iso-8859-1", "28592": "iso-8859-2",
+}
+
+// charsetName returns the usual name for what a .cpg says: 1252, ANSI 1251,
+// OEM 866, 88591, UTF-8 and so on.
+func charsetName(cpg string) string {
+	name := strings.ToLower(cpg)
+	number := strings.TrimLeft(name, "abcdefghijklmnopqrstuvwxyz-_ ")
+	switch {
+	case codePages[number] != "":
+		return codePages[number]
+	case strings.HasPrefix(number, "8859"):
+		return "iso-8859-" + strings.TrimLeft(number[4:], "-_ ")
+	case len(number) == 4 && strings.HasPrefix(number, "125"):
+		return "windows-" + number
+	case len(number) == 3 && allDigits([]byte(number)):
+		return "cp" + number
+	case strings.HasPrefix(name, "utf") && number == "8":
+		return "utf-8"
+	}
+	return name
+}
+
+func (t *table) use(charset string) error {
+	e, err := dataset.Encoding(charset)
+	if err != nil {
+		return err
+	}
+	if t.charset, t.decoder = charset, nil; e != unicode.UTF8 {
+		t.decoder = e.NewDecoder()
+	}
+	return nil
+}
+
+// chooseEncoding heeds the user, then the .cpg, then the language driver. The
+// bytes overrule a claim of Western text that is plainly UTF-8.
+func (t *table) chooseEncoding(ctx context.Context, flag, cpg string, driver byte) error {
+	if flag != "" {
+		return t.use(charsetName(flag))
+	}
+	declared := charsetName(cpg)
+	if declared != "" && t.use(declared) != nil {
+		t.notes, declared = append(t.notes, fmt.Sprintf("the .cpg names no known encoding (%.40q)", cpg)), ""
+	}
+	if declared != "" && declared != western && declared != "iso-8859-1" {
+		return nil
+	}
+	s, err := t.survey(ctx)
+	if err != nil {
+		return err
+	}
+	if !s.notUTF8 {
+		if s.high > 0 && declared != "" {
+			t.notes = append(t.notes, "the .cpg says "+declared+", but the text is UTF-8 and is read so (--encoding overrides)")
+		}
+		return t.use("utf-8")
+	}
+	if declared != "" {
+		return nil
+	}
+	for page, ids := range drivers {
+		if strings.IndexByte(ids, driver) >= 0 && (page != "1252" || s.looksWestern()) {
+			t.notes = append(t.notes, "the text is read as "+charsetName(page)+", as the .dbf declares (--encoding overrides)")
+			return t.use(charsetName(page))
+		}
+	}
+	if !s.looksWestern() {
+		return errors.New("the .dbf is neither UTF-8 nor Western European text, and no .cpg names its encoding: " +
+			"give --encoding, such as windows-1251, gbk or shift_jis")
+	}
+	t.notes = append(t.notes, "no encoding is declared and the text is not UTF-8: it is read as "+western+" (--encoding overrides)")
+	return t.use(western)
+}
+
+// A survey is what a table's bytes say of their encoding.
+type survey struct {
+	notUTF8   bool
+	high      int // bytes beyond ASCII
+	crowded   int // those of them that follow two more
+	multibyte bool
+	cut       bool // some cell ends in what may be part of a character
+}
+
+// looksWestern is false for other alphabets, whose words are all high bytes.
+func (s *survey) looksWestern() bool { return s.crowded*8 <= s.high }
+
+func (s *survey) add(text []byte, full bool) {
+	run, before := 0, s.high
+	for _, c := range text {
+		if c < utf8.RuneSelf {
+			run = 0
+			continue
+		}
+		if s.high, run = s.high+1, run+1; run > 2 {
+			s.crowded++
+		}
+	}
+	if s.high > before {
+		whole := uncut(text, full)
+		s.notUTF8 = s.notUTF8 || !utf8.Valid(whole)
+		s.multibyte = s.multibyte || utf8.RuneCount(whole) < len(whole)
+		s.cut = s.cut || len(whole) < len(text)
+	}
+}
+
+func (t *table) survey(ctx context.Context) (s survey, err error) {
+	const enough = 1 << 14
+	for _, f := range t.fields {
+		s.add(f.name, len(f.name) >= 10)
+	}
+	t.rewind()
+	for n := int64(0); n < t.rows && (!s.notUTF8 || s.high < enough); n++ {
+		if err := errors.Join(ctx.Err(), t.next()); err != nil {
+			return s, err
+		}
+		for i := range t.fields {
+			if f := &t.fields[i]; f.kind == 'C' && !t.deleted() {
+				s.add(unpadded(f.of(t.row)))
+			}
+		}
+	}
+	// A last é in Western text looks like a character that was cut.
+	s.notUTF8 = s.notUTF8 || s.cut && !s.multibyte
+	return s, nil
+}
+
+// uncut drops the stump of a character that a writer cut to fit a full cell.
+func uncut(text []byte, full bool) []byte {
+	for i := len(text) - 1; full && i >= 0 && i > len(text)-utf8.UTFMax; i-- {
+		if utf8.RuneStart(text[i]) {
+			if !utf8.FullRune(text[i:]) {
+				return text[:i]
+			}
+			break
+		}
+	}
+	return text
+}
+
+// decode returns text in UTF-8.
+func (t *table) decode(text []byte, full bool) ([]byte, error) {
+	const unknown = "\uFFFD"
+	if t.decoder == nil {
+		if whole := uncut(text, full); utf8.Valid(whole) {
+			return whole, nil
+		}
+	} else if out, err := t.decoder.Bytes(text); err == nil {
+		if full && len(text) > 1 && utf8.RuneCount(out) < len(text) {
+			out = bytes.TrimSuffix(out, []byte(unknown))
+		}
+		if !bytes.Contains(out, []byte(unknown)) {
+			return out, nil
+		}
+	}
+	return nil, fmt.Errorf("%.40q is not %s text: name the encoding with --encoding", text, t.charset)
+}

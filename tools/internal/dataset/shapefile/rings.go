@@ -1,0 +1,188 @@
+package shapefile
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/rhumbdb/rhumb/geo"
+)
+
+// A shapefile lists a polygon's rings in any order, and tells holes from
+// shells only by their winding, which many programs get wrong. So a ring is a
+// hole if the smallest ring around it is a shell that winds the other way, or
+// is a shell at all when every ring winds alike.
+
+type ring struct {
+	coords []float64
+	width  int // numbers to a position
+	box    geo.Box
+	area   float64 // signed
+	rank   int     // by falling size
+	shell  *ring   // nil unless this is a hole
+	holes  [][]float64
+	bands  [][]int32 // the edges that reach each band of y, once needed
+}
+
+func (r *ring) len() int { return len(r.coords) / r.width }
+
+func (r *ring) at(i int) geo.Point {
+	return geo.Point{X: r.coords[i*r.width], Y: r.coords[i*r.width+1]}
+}
+
+func (r *ring) edge(i int) (a, b geo.Point) {
+	if i+1 == r.len() {
+		return r.at(i), r.at(0)
+	}
+	return r.at(i), r.at(i + 1)
+}
+
+// cross is positive if p is left of the line from a to b.
+func cross(a, b, p geo.Point) float64 { return (b.X-a.X)*(p.Y-a.Y) - (b.Y-a.Y)*(p.X-a.X) }
+
+// nest groups rings into polygons, each a shell and its holes, in their order.
+func nest(paths [][]float64, width int) (polygons [][][]float64) {
+	var rings []*ring
+	all, clockwise := geo.EmptyBox(), 0
+	for _, path := range paths {
+		r := &ring{coords: path, width: width, box: geo.EmptyBox()}
+		for i := range r.len() {
+			a, b := r.edge(i)
+			r.box, r.area = r.box.Union(a.Box()), r.area+cross(r.at(0), a, b)
+		}
+		if r.area < 0 {
+			clockwise++
+		}
+		if len(path) > 0 {
+			rings, all = append(rings, r), all.Union(r.box)
+		}
+	}
+	alike, larger := clockwise == 0 || clockwise == len(rings), newGrid(all, len(rings))
+	for i, r := range slices.SortedStableFunc(slices.Values(rings), func(a, b *ring) int {
+		return cmp.Compare(math.Abs(b.area), math.Abs(a.area))
+	}) {
+		if p := larger.around(r); p != nil && p.shell == nil && (alike || (p.area < 0) != (r.area < 0)) {
+			r.shell = p
+		}
+		r.rank = i
+		larger.add(r)
+	}
+	for _, r := range rings {
+		if r.shell != nil {
+			r.shell.holes = append(r.shell.holes, r.coords)
+		}
+	}
+	for _, r := range rings {
+		if r.shell == nil {
+			polygons = append(polygons, append([][]float64{r.coords}, r.holes...))
+		}
+	}
+	return polygons
+}
+
+// A grid finds the rings near a point, so that a coast of many islands does
+// not compare every pair. Each list is in order of falling size.
+type grid struct {
+	box   geo.Box
+	side  int
+	cells [][]*ring
+	wide  []*ring // those that would fill too many cells
+}
+
+func newGrid(box geo.Box, rings int) *grid {
+	side := 1 + int(math.Sqrt(float64(rings)))
+	return &grid{box: box, side: side, cells: make([][]*ring, side*side)}
+}
+
+// slot returns which of n equal steps from lo to hi holds v.
+func slot(v, lo, hi float64, n int) int {
+	if s := (v - lo) / (hi - lo) * float64(n); s > 0 {
+		return int(min(s, float64(n-1)))
+	}
+	return 0
+}
+
+func (g *grid) cell(x, y float64) (column, row int) {
+	return slot(x, g.box.MinX, g.box.MaxX, g.side), slot(y, g.box.MinY, g.box.MaxY, g.side)
+}
+
+func (g *grid) add(r *ring) {
+	x0, y0 := g.cell(r.box.MinX, r.box.MinY)
+	x1, y1 := g.cell(r.box.MaxX, r.box.MaxY)
+	if (x1-x0+1)*(y1-y0+1) > 64 {
+		g.wide = append(g.wide, r)
+		return
+	}
+	for y := y0; y <= y1; y++ {
+		for x := x0; x <= x1; x++ {
+			g.cells[y*g.side+x] = append(g.cells[y*g.side+x], r)
+		}
+	}
+}
+
+// around returns the smallest ring that holds r, or nil.
+func (g *grid) around(r *ring) (best *ring) {
+	c := r.box.Center()
+	x, y := g.cell(c.X, c.Y)
+	for _, list := range [...][]*ring{g.cells[y*g.side+x], g.wide} {
+		for _, o := range slices.Backward(list) {
+			if best != nil && o.rank < best.rank {
+				break
+			}
+			if o.box.Contains(c.Box()) && o.holds(r) {
+				best = o
+			}
+		}
+	}
+	return best
+}
+
+// holds lets a few of inner's positions vote, because a hole may touch its
+// shell or stray over it by rounding. Rings that wind alike get no such grace.
+func (r *ring) holds(inner *ring) bool {
+	const votes = 5
+	in, out, n := 0, 0, inner.len()
+	for i := 0; i < n; i += max(1, n/votes) {
+		a, b := inner.edge(i)
+		side := r.side(a)
+		if side == 0 {
+			side = r.side(geo.Point{X: (a.X + b.X) / 2, Y: (a.Y + b.Y) / 2})
+		}
+		in, out = in+max(side, 0), out+max(-side, 0)
+	}
+	if (r.area < 0) == (inner.area < 0) {
+		return in > 0 && out == 0 && r.box.Contains(inner.box)
+	}
+	return in > out
+}
+
+// side returns 1 if p is inside r, -1 if outside, and 0 if on it.
+func (r *ring) side(p geo.Point) int {
+	band := func(y float64) int { return slot(y, r.box.MinY, r.box.MaxY, len(r.bands)) }
+	if r.bands == nil {
+		climb := 0.0 // Jagged rings get fewer bands, so that the lists stay in proportion.
+		for i := range r.len() {
+			a, b := r.edge(i)
+			climb += math.Abs(b.Y - a.Y)
+		}
+		r.bands = make([][]int32, 1+slot(2*(r.box.MaxY-r.box.MinY), 0, climb, 1+r.len()/8))
+		for i := range r.len() {
+			a, b := r.edge(i)
+			for j, last := band(min(a.Y, b.Y)), band(max(a.Y, b.Y)); j <= last; j++ {
+				r.bands[j] = append(r.bands[j], int32(i))
+			}
+		}
+	}
+	side := -1
+	for _, i := range r.bands[band(p.Y)] {
+		a, b := r.edge(int(i))
+		turn := cross(a, b, p)
+		if turn == 0 && a.Box().Union(b.Box()).Contains(p.Box()) {
+			return 0
+		}
+		if (a.Y > p.Y) != (b.Y > p.Y) && (turn > 0) == (b.Y > a.Y) {
+			side = -side
+		}
+	}
+	return side
+}
