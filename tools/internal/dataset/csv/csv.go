@@ -119,11 +119,8 @@ func (f *file) separators() ([]byte, error) {
 	if strings.Count(text, "\x00") > len(text)/8 {
 		return nil, errors.New("the file is not text, nor in any format that can be imported")
 	}
-	found := slices.DeleteFunc([]byte(",;\t|"), func(c byte) bool { return strings.IndexByte(text, c) < 0 })
-	if len(found) == 0 {
-		return []byte{','}, nil
-	}
-	return found, nil
+	// The comma stays, for a table of one column.
+	return slices.DeleteFunc([]byte(",;\t|"), func(c byte) bool { return c != ',' && strings.IndexByte(text, c) < 0 }), nil
 }
 
 // chooseSeparator takes the one that best shows a header with geometry.

@@ -1,0 +1,94 @@
+package formats
+
+import (
+	"archive/zip"
+	"compress/gzip"
+	"errors"
+	"io"
+	"strings"
+	"testing"
+
+	"github.com/rhumbdb/rhumb/tools/internal/dataset"
+	"github.com/rhumbdb/rhumb/tools/internal/dataset/datasettest"
+)
+
+func gzipped(t testing.TB, text string) string {
+	var data strings.Builder
+	z := gzip.NewWriter(&data)
+	_, err := io.WriteString(z, text)
+	if err = errors.Join(err, z.Close()); err != nil {
+		t.Fatal(err)
+	}
+	return data.String()
+}
+
+// zipped packs pairs of name and text.
+func zipped(t testing.TB, pairs ...string) string {
+	var data strings.Builder
+	z := zip.NewWriter(&data)
+	for ; len(pairs) > 0; pairs = pairs[2:] {
+		w, err := z.Create(pairs[0])
+		if err == nil {
+			_, err = io.WriteString(w, pairs[1])
+		}
+		if err != nil {
+			t.Fatal(err)
+		}
+	}
+	if err := z.Close(); err != nil {
+		t.Fatal(err)
+	}
+	return data.String()
+}
+
+// readPipe reads data as it would come on standard input.
+func readPipe(t testing.TB, data, layer string) string {
+	pipe := dataset.FromReader(t.Context(), "stdin", strings.NewReader(data))
+	defer func() {
+		if err := pipe.Close(); err != nil {
+			t.Error(err)
+		}
+	}()
+	opts := dataset.Options{Layer: layer}
+	in, format, err := Detect(pipe, &opts)
+	if err != nil {
+		return "error: " + err.Error()
+	}
+	return datasettest.ReadInput(format, in, opts)
+}
+
+const table, point = "x,y\n1,2\n", `{"type":"Point","coordinates":[3,4]}`
+
+func TestDetect(t *testing.T) {
+	packed, two := gzipped(t, table), zipped(t, "d/a.csv", table, "b.geojson", point)
+	for name, c := range map[string]struct{ data, layer, want string }{
+		"table":        {table, "", "POINT(1 2)..."},
+		"gzip":         {packed, "", "POINT(1 2)..."},
+		"GeoJSON":      {gzipped(t, point), "", "POINT(3 4)"},
+		"cut gzip":     {packed[:len(packed)-3], "", "error: the compressed data is truncated..."},
+		"read-me":      {zipped(t, "README.txt", "hello", "__MACOSX/._a.csv", "", "a.csv.gz", packed), "", "POINT(1 2)..."},
+		"two members":  {two, "", "error: the file has 2 layers (d/a.csv, b.geojson)..."},
+		"chosen":       {two, "b", "POINT(3 4)"},
+		"cut zip":      {two[:len(two)/2], "", "error: the zip archive is truncated..."},
+		"nested":       {gzipped(t, gzipped(t, gzipped(t, packed))), "", "error: archives are nested too deep..."},
+		"not the data": {"<!DOCTYPE html>", "", "error: the file is a web page..."},
+		"empty":        {"", "", "error: the file is empty"},
+	} {
+		if got := readPipe(t, c.data, c.layer); !datasettest.Matches(got, c.want) {
+			t.Errorf("%s:\n got %s\nwant %s", name, got, c.want)
+		}
+	}
+}
+
+func TestBombIsRefused(t *testing.T) {
+	bomb := gzipped(t, point) + strings.Repeat(gzipped(t, strings.Repeat(" ", 1<<20)), 4096)
+	if got := readPipe(t, gzipped(t, bomb), ""); !strings.Contains(got, "decompression bomb") {
+		t.Errorf("got %s", got)
+	}
+}
+
+func FuzzDetect(f *testing.F) {
+	f.Add(gzipped(f, table))
+	f.Add(zipped(f, "a.geojson", point))
+	f.Fuzz(func(t *testing.T, data string) { readPipe(t, data, "") })
+}

@@ -1,0 +1,93 @@
+package xlsx
+
+import (
+	"archive/zip"
+	"errors"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/xuri/excelize/v2"
+
+	"github.com/rhumbdb/rhumb/tools/internal/dataset"
+	"github.com/rhumbdb/rhumb/tools/internal/dataset/datasettest"
+)
+
+func TestWorkbookOfAnotherProgram(t *testing.T) {
+	f := excelize.NewFile()
+	_, err := f.NewSheet("Shops")
+	padded, err1 := f.NewStyle(&excelize.Style{CustomNumFmt: new("00000")})
+	rounded, err2 := f.NewStyle(&excelize.Style{CustomNumFmt: new(`0.0 "days"`)})
+	err = errors.Join(err, err1, err2,
+		f.SetCellValue("Sheet1", "A1", "Some notes"),
+		f.SetSheetRow("Shops", "B2", &[]any{"name", "lon", "lat", "zip", "since", "open"}),
+		f.SetSheetRow("Shops", "B4", &[]any{"a\r<b>", 7.123456789, 46.9, 2134, time.Date(2024, 2, 29, 8, 30, 0, 0, time.UTC), true}),
+		f.SetCellStyle("Shops", "E4", "E4", padded), f.SetCellStyle("Shops", "C4", "C4", rounded))
+	data, err1 := f.WriteToBuffer()
+	if err = errors.Join(err, err1); err != nil {
+		t.Fatal(err)
+	}
+	want := `POINT(7.123456789 46.9) {"name":"a\r<b>","lon":7.123456789,"lat":46.9,"zip":"02134","since":"2024-02-29T08:30:00","open":true}` +
+		"\nnote: read the sheet \"Shops\"..."
+	if got := datasettest.Read(Format(), data.String(), dataset.Options{}); !datasettest.Matches(got, want) {
+		t.Errorf("got %s", got)
+	}
+	if got := datasettest.Read(Format(), data.String(), dataset.Options{Layer: "z"}); !strings.Contains(got, "Sheet1, Shops") {
+		t.Errorf("an unknown sheet: got %s", got)
+	}
+}
+
+func pack(t testing.TB, rows, shared, styles string) string {
+	var data strings.Builder
+	z := zip.NewWriter(&data)
+	for name, text := range map[string]string{
+		workbookPart: `<workbook><sheets><sheet name="s" id="1"/></sheets></workbook>`,
+		"xl/_rels/workbook.xml.rels": `<R><Relationship Id="1" Type="/worksheet" Target="/s"/>` +
+			`<Relationship Type="/sharedStrings" Target="t"/><Relationship Type="/styles" Target="u"/></R>`,
+		"s": "<sheet>" + rows + "</sheet>", "xl/t": "<sst>" + shared + "</sst>", "xl/u": "<s>" + styles + "</s>",
+	} {
+		w, err := z.CreateHeader(&zip.FileHeader{Name: name})
+		if err == nil {
+			_, err = w.Write([]byte(text))
+		}
+		if err != nil {
+			t.Fatal(err)
+		}
+	}
+	if err := z.Close(); err != nil {
+		t.Fatal(err)
+	}
+	return data.String()
+}
+
+const (
+	shared = `<si><t>x</t></si><si><r><t>y</t></r><rPh><t>why</t></rPh></si>`
+	styles = `<numFmts><numFmt numFmtId="200" formatCode="[h]:mm"/></numFmts><cellXfs><xf/><xf numFmtId="14"/><xf numFmtId="200"/></cellXfs>`
+	head   = `<row><c t="s"><v>0</v></c><c t="s"><v>1</v></c><c t="inlineStr"><is><t>a</t></is></c></row><row><c><v>1</v></c><c><v>2.2999999999999998</v></c>`
+)
+
+var cases = []struct{ cell, want string }{
+	{`<c s="1"><v>45351</v></c></row>`, `POINT(1 2.3) {"x":1,"y":2.3,"a":"2024-02-29"}`},
+	{`<c s="2"><v>1.5</v></c></row>`, `POINT(1 2.3) {"x":1,"y":2.3,"a":"36:00:00"}`},
+	{`<c t="str"><f>A1</f><v>a_x000D_b</v></c></row>`, `POINT(1 2.3) {"x":1,"y":2.3,"a":"a\rb"}`},
+	{`<c r="C2"><f>A1</f></c></row>`, "bad: row 2: cell C2 has a formula that was never calculated..."},
+	{`<c r="C2" t="s"><v>9</v></c></row>`, "bad: row 2: cell C2 is damaged"},
+	{`<c><v>1`, "error: the workbook is truncated or damaged..."},
+}
+
+func TestCells(t *testing.T) {
+	for _, c := range cases {
+		if got := datasettest.Read(Format(), pack(t, head+c.cell, shared, styles), dataset.Options{}); !datasettest.Matches(got, c.want) {
+			t.Errorf("%s:\n got %s\nwant %s", c.cell, got, c.want)
+		}
+	}
+}
+
+func FuzzRead(f *testing.F) {
+	for _, c := range cases {
+		f.Add(head+c.cell, shared, styles)
+	}
+	f.Fuzz(func(t *testing.T, rows, shared, styles string) {
+		datasettest.Read(Format(), pack(t, rows, shared, styles), dataset.Options{})
+	})
+}
