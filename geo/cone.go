@@ -1,0 +1,212 @@
+package geo
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/rhumbdb/rhumb/geo/internal/sphere"
+)
+
+// Cone is the points, other than its apex, whose bearing from the apex is
+// within a half angle of a heading. The zero value has no points.
+type Cone struct {
+	space Space
+	apex  Point
+	flat  wedge       // the cone itself on a plane; its image in view on the sphere
+	view  sphere.View // from the apex
+
+	left, ahead, right Point // unit vectors along the borders and the axis
+}
+
+// NewCone returns the cone from apex. The heading is in degrees clockwise from
+// north, and halfAngle is from 0 to 180.
+func NewCone(s Space, apex Point, heading, halfAngle float64) (Cone, error) {
+	switch {
+	case !(0 <= halfAngle && halfAngle <= 180):
+		return Cone{}, fmt.Errorf("geo: the half angle of a cone must be from 0 to 180 degrees, not %v", halfAngle)
+	case heading-heading != 0:
+		return Cone{}, fmt.Errorf("geo: the heading of a cone must be finite, not %v", heading)
+	case !apex.isFinite():
+		return Cone{}, fmt.Errorf("geo: the apex of a cone must be finite, not (%v, %v)", apex.X, apex.Y)
+	}
+	if err := s.CheckBox(apex.Box()); err != nil {
+		return Cone{}, err
+	}
+	heading = math.Mod(heading, 360)
+	left, ahead, right := NewHeading(heading-halfAngle), NewHeading(heading), NewHeading(heading+halfAngle)
+	if halfAngle == 180 {
+		left, right = ahead.Reverse(), ahead.Reverse()
+	}
+	c := Cone{space: s, apex: apex, left: left.vector(), ahead: ahead.vector(), right: right.vector()}
+	if s == LonLat {
+		c.view, apex = sphere.NewView(sphere.Point(apex)), Point{}
+	}
+	c.flat = newWedge(apex, left, right, halfAngle)
+	return c, nil
+}
+
+// Holds reports whether a has a point in c.
+func (c *Cone) Holds(a *Shape) bool {
+	if v := c.TestCover(a.Box()); v != Maybe {
+		return v == Always
+	}
+	enter := func(b Box) bool { return c.TestCover(b) != Never }
+	if c.space != LonLat {
+		return a.find(a.root(), enter, func(e *edge) bool { return c.flat.meets(e.a, e.b) })
+	}
+	return a.find(a.root(), enter, c.meetsCurve) || c.liesIn(a)
+}
+
+// TestCover says whether the shapes in cover have a point in c. It always
+// decides for a point.
+func (c *Cone) TestCover(cover Box) Verdict {
+	switch {
+	case cover.IsEmpty() || !c.flat.parts[0].exists:
+		return Never
+	case c.space != LonLat:
+		return c.flat.testCover(cover)
+	case cover.IsPoint():
+		return certain(c.flat.has(c.project(Point{cover.MinX, cover.MinY})))
+	}
+	const splits = 10
+	return c.testPatch(cover.onGlobe(), splits)
+}
+
+// Extent returns the bounding box of the part of c in world. It may be empty.
+func (c *Cone) Extent(world Box) Box { return extent(world, c.TestCover) }
+
+func (c *Cone) project(p Point) Point { return Point(c.view.Project(sphere.Point(p))) }
+
+// coneSlack exceeds the error of a projected point or piece of edge.
+const coneSlack = 10 * sphere.Rounding
+
+// inward returns the normals of the half planes right of the left border,
+// left of the right border, and ahead of the apex. A narrow cone is where all
+// three meet, and a wide one is their union.
+func (c *Cone) inward() [3]Point {
+	return [3]Point{{c.left.Y, -c.left.X}, {-c.right.Y, c.right.X}, c.ahead}
+}
+
+func (c *Cone) testPatch(b Box, splits int) Verdict {
+	patch := c.view.Patch(sphere.Box(b))
+	var in [3]Verdict
+	for i, n := range c.inward() {
+		in[i] = verdict(patch.Most(n.X, n.Y) < -coneSlack, patch.Most(-n.X, -n.Y) < -coneSlack)
+	}
+	if c.flat.wide {
+		return max(in[0], in[1], in[2])
+	}
+	// A box that reaches behind the apex may cross both borders and yet miss.
+	if v := min(in[0], in[1], in[2]); v != Maybe || in[2] == Always || splits == 0 {
+		return v
+	}
+	first, second, mid := b, b, b.Center()
+	if b.MaxX-b.MinX > b.MaxY-b.MinY {
+		first.MaxX, second.MinX = mid.X, mid.X
+	} else {
+		first.MaxY, second.MinY = mid.Y, mid.Y
+	}
+	return verdict(c.testPatch(first, splits-1) == Never && c.testPatch(second, splits-1) == Never, false)
+}
+
+// meetsCurve reports whether e has a point in the cone on the sphere.
+func (c *Cone) meetsCurve(e *edge) bool {
+	// An edge through the apex or its antipode is cut there. A chord would
+	// pass a hair to one side, and take every bearing on that side.
+	for half := -4; half <= 4; half++ {
+		p := Point{c.apex.X + 180*float64(half), c.apex.Y * float64(1-2*(half&1))}
+		if p != e.a && p != e.b && e.has(p) {
+			return c.meetsCurve(&edge{a: e.a, b: p}) || c.meetsCurve(&edge{a: p, b: e.b})
+		}
+	}
+	return c.meetsArc(e.onSphere().Clamped(), c.project(e.a), c.project(e.b))
+}
+
+// meetsArc halves e, whose ends project to a and b, until it is clear of the
+// cone or as good as straight.
+func (c *Cone) meetsArc(e sphere.Edge, a, b Point) bool {
+	if c.flat.has(a) || c.flat.has(b) {
+		return true
+	}
+	sag := e.Sag()
+	onGreatCircle := e.A.X == e.B.X || e.A.Y == 0 && e.B.Y == 0
+	if sag < sphere.Rounding || onGreatCircle && sag < 0.1 {
+		return c.flat.meets(a, b)
+	}
+	outside := 0
+	for _, n := range c.inward() {
+		if max(n.X*a.X+n.Y*a.Y, n.X*b.X+n.Y*b.Y) < -sag {
+			outside++
+		}
+	}
+	if outside == 3 || outside > 0 && !c.flat.wide {
+		return false
+	}
+	mid := e.At(0.5)
+	m := c.project(Point(mid))
+	return c.meetsArc(sphere.Edge{A: e.A, B: mid}, a, m) || c.meetsArc(sphere.Edge{A: mid, B: e.B}, m, b)
+}
+
+// liesIn reports whether the cone, which no edge of a meets, is inside a. It
+// tries the point a quarter of the way round the globe.
+func (c *Cone) liesIn(a *Shape) bool {
+	if !a.hasArea() {
+		return false
+	}
+	sin, cos := sphere.SinCos(c.apex.Y)
+	x := c.apex.X + math.Atan2(c.ahead.X, -sin*c.ahead.Y)/sphere.Radian
+	y := math.Asin(cos*c.ahead.Y) / sphere.Radian
+	for turns := -2.0; turns <= 2; turns++ {
+		if a.CoversPoint(Point{x + 360*turns, y}) {
+			return true
+		}
+	}
+	return false
+}
+
+// wedge is a cone on the plane: one convex part, or two half planes if wide.
+type wedge struct {
+	apex  Point
+	parts [2]OpenShape
+	gap   OpenShape // what a wide wedge leaves out, with its border
+	wide  bool
+}
+
+func newWedge(apex Point, left, right Heading, halfAngle float64) wedge {
+	w := wedge{apex: apex, wide: halfAngle >= 90}
+	// Close to a right angle, rounding can put the borders the wrong way round.
+	if !w.wide && (halfAngle < 45 || left.way().turn(right.way()) < 0) {
+		w.parts[0] = NewQuadrant(apex, left, right)
+		return w
+	}
+	w.wide = true
+	w.parts = [2]OpenShape{NewHalfPlane(apex, left, left.right()), NewHalfPlane(apex, right, right.right().Reverse())}
+	if halfAngle > 91 {
+		w.gap = NewQuadrant(apex, right, left)
+	}
+	return w
+}
+
+func (w *wedge) has(p Point) bool { return w.testCover(p.Box()) == Always }
+
+func (w *wedge) testCover(cover Box) Verdict {
+	v := w.parts[0].TestCover(cover)
+	if w.wide && v != Always {
+		v = max(v, w.parts[1].TestCover(cover))
+	}
+	switch {
+	case cover.has(w.apex):
+		return verdict(cover.IsPoint(), false)
+	case v == Maybe && w.gap.exists && w.gap.TestCover(cover) == Never:
+		return Always
+	}
+	return v
+}
+
+// meets reports whether the segment from a to b has a point in w.
+func (w *wedge) meets(a, b Point) bool {
+	if (&edge{a: a, b: b}).has(w.apex) {
+		return w.has(a) || w.has(b)
+	}
+	return w.parts[0].meets(a, b) || w.wide && w.parts[1].meets(a, b)
+}

@@ -1,0 +1,181 @@
+package geo
+
+import (
+	"math"
+
+	"github.com/rhumbdb/rhumb/geo/internal/exact"
+	"github.com/rhumbdb/rhumb/geo/internal/sphere"
+)
+
+// PointDistance returns the distance between p and q.
+func (s Space) PointDistance(p, q Point) float64 {
+	if s == LonLat {
+		return EarthRadius * sphere.Distance(sphere.Point(p), sphere.Point(q))
+	}
+	return norm(p.X-q.X, p.Y-q.Y)
+}
+
+// Distance returns the least distance between a point of a and a point of b:
+// 0 where they meet, and NaN if either is null or empty. On [LonLat], one that
+// involves an edge is right to 1 part in a million, plus 1 mm.
+func (s Space) Distance(a, b *Shape) float64 { return s.nearest(a, b, math.Inf(1), 0).best }
+
+// DWithin reports whether [Space.Distance] is at most d.
+func (s Space) DWithin(a, b *Shape, d float64) bool {
+	return d >= 0 && s.nearest(a, b, math.Nextafter(d, math.Inf(1)), d).best <= d
+}
+
+// DistanceFrom is [Space.Distance] from the point p. It is NaN if p is not finite.
+func (s Space) DistanceFrom(p Point, b *Shape) float64 {
+	if !p.isFinite() {
+		return math.NaN()
+	}
+	if q, ok := b.point(); ok {
+		return s.PointDistance(p, q)
+	}
+	return s.nearestToBox(p.Box(), b).best
+}
+
+func (s Space) nearestToBox(box Box, b *Shape) approach {
+	a := scratch()
+	defer a.release()
+	a.setBox(box)
+	return s.nearest(a, b, math.Inf(1), 0)
+}
+
+// approach is a search for the nearest pair of edges of two shapes.
+type approach struct {
+	space  Space
+	best   float64
+	enough float64 // stop at a distance this small
+	edge   *edge   // of the second shape, at best; nil if the shapes meet
+}
+
+// nearest looks for a distance below limit, and returns limit if there is none.
+func (s Space) nearest(a, b *Shape, limit, enough float64) approach {
+	if a.IsEmpty() || b.IsEmpty() {
+		return approach{best: math.NaN()}
+	}
+	if a.box.IsPoint() && b.box.IsPoint() {
+		return approach{best: s.PointDistance(a.edges[0].a, b.edges[0].a), edge: &b.edges[0]}
+	}
+	if intersects(a, b) || s == LonLat && meetAroundGlobe(a, b) {
+		return approach{}
+	}
+	search := approach{space: s, best: limit, enough: enough}
+	if math.IsInf(limit, 1) || search.mayImprove(a.box, b.box) {
+		search.descend(a, a.root(), b, b.root())
+	}
+	return search
+}
+
+// meetAroundGlobe reports whether a meets b when moved by whole turns.
+func meetAroundGlobe(a, b *Shape) bool {
+	if len(a.edges) > len(b.edges) {
+		a, b = b, a
+	}
+	for _, shift := range [...]float64{-720, -360, 360, 720} {
+		if !a.box.shifted(shift).Intersects(b.box) {
+			continue
+		}
+		moved := scratch()
+		if a.geometry.IsNull() { // only setBox makes such a shape
+			moved.setBox(a.box.shifted(shift))
+		} else {
+			moved.load(a.geometry, func(p Point) Point { return Point{p.X + shift, p.Y} })
+		}
+		meet := intersects(moved, b)
+		moved.release()
+		if meet {
+			return true
+		}
+	}
+	return false
+}
+
+func (b Box) shifted(dx float64) Box { return Box{b.MinX + dx, b.MinY, b.MaxX + dx, b.MaxY} }
+
+func (r *approach) open(gap float64) bool { return gap < r.best && r.best > r.enough }
+
+func (r *approach) mayImprove(a, b Box) bool {
+	// Latitude alone often settles it, without trigonometry.
+	const metres = EarthRadius * sphere.Radian
+	if r.space == LonLat && !r.open((max(a.MinY-b.MaxY, b.MinY-a.MaxY)-3*rangeNoise)*metres) {
+		return false
+	}
+	return r.open(r.space.gap(a, b))
+}
+
+func (r *approach) descend(a *Shape, m node, b *Shape, n node) {
+	mBox, nBox := a.boxOf(m), b.boxOf(n)
+	if m.isLeaf() && n.isLeaf() {
+		r.compare(a.edges[m.lo:m.hi], b.edges[n.lo:n.hi], nBox)
+		return
+	}
+	ms, ns := [2]node{m, m}, [2]node{n, n}
+	if splitFirst(m, mBox, n, nBox) {
+		ms[0], ms[1] = m.children()
+	} else {
+		ns[0], ns[1] = n.children()
+	}
+	gaps := [2]float64{r.space.gap(a.boxOf(ms[0]), b.boxOf(ns[0])), r.space.gap(a.boxOf(ms[1]), b.boxOf(ns[1]))}
+	order := [2]int{0, 1}
+	if gaps[1] < gaps[0] {
+		order = [2]int{1, 0}
+	}
+	for _, i := range order {
+		if r.open(gaps[i]) {
+			r.descend(a, ms[i], b, ns[i])
+		}
+	}
+}
+
+func (r *approach) compare(as, bs []edge, bBox Box) {
+	for i := range as {
+		box := as[i].box()
+		if len(as) > 1 && len(bs) > 1 && !r.mayImprove(box, bBox) {
+			continue
+		}
+		for j := range bs {
+			if !r.mayImprove(box, bs[j].box()) {
+				continue
+			}
+			if d := r.space.edgeDistance(&as[i], &bs[j], r.best); d < r.best {
+				r.best, r.edge = d, &bs[j]
+			}
+		}
+	}
+}
+
+func (e *edge) onSphere() sphere.Edge { return sphere.Edge{A: sphere.Point(e.a), B: sphere.Point(e.b)} }
+
+// edgeDistance returns the distance between edges that do not meet. It may
+// return +Inf for one above limit. It is never below the gap of their boxes,
+// nor above the distance between two of their ends.
+func (s Space) edgeDistance(e, f *edge, limit float64) float64 {
+	if s == LonLat {
+		return EarthRadius * e.onSphere().Distance(f.onSphere(), limit/EarthRadius)
+	}
+	var d float64
+	switch {
+	case e.a == e.b:
+		d = f.planeDistance(e.a)
+	case f.a == f.b:
+		d = e.planeDistance(f.a)
+	default:
+		d = min(f.planeDistance(e.a), f.planeDistance(e.b), e.planeDistance(f.a), e.planeDistance(f.b))
+	}
+	return max(d, e.box().Distance(f.box()), math.SmallestNonzeroFloat64)
+}
+
+func (e *edge) planeDistance(p Point) float64 {
+	if box := e.box(); box.isFlat() {
+		return box.Distance(p.Box())
+	}
+	// From the same end whichever way it runs, so that neighbours tie.
+	a, b := e.a, e.b
+	if a.X > b.X {
+		a, b = b, a
+	}
+	return min(norm(p.X-a.X, p.Y-a.Y), norm(p.X-b.X, p.Y-b.Y), exact.Height(exact.Point(p), exact.Point(a), exact.Point(b)))
+}

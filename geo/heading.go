@@ -1,0 +1,124 @@
+package geo
+
+import (
+	"math"
+
+	"github.com/rhumbdb/rhumb/geo/internal/sphere"
+)
+
+// Heading is a direction on the plane, with the operations of Liu, Shekhar
+// and Chawla. The zero value is north, which is +y.
+type Heading struct {
+	dx, dy float64 // of any length, so that one between whole points is exact
+}
+
+// NewHeading returns the heading that is so many degrees clockwise from
+// north. Multiples of 45 are exact. What is not finite gives north.
+func NewHeading(degrees float64) Heading {
+	if degrees-degrees != 0 {
+		return Heading{}
+	}
+	sin, cos := sphere.SinCos(degrees)
+	return Heading{sin, cos}
+}
+
+// HeadingBetween returns the heading from one point to another, and whether
+// there is one: they must differ and be finite.
+func HeadingBetween(from, to Point) (Heading, bool) {
+	if from == to || !from.isFinite() || !to.isFinite() {
+		return Heading{}, false
+	}
+	if d := (Point{to.X - from.X, to.Y - from.Y}); d.isFinite() {
+		return Heading{d.X, d.Y}, true
+	}
+	return Heading{to.X/2 - from.X/2, to.Y/2 - from.Y/2}, true
+}
+
+func (h Heading) vector() Point {
+	if h == (Heading{}) {
+		return Point{0, 1}
+	}
+	return Point{h.dx, h.dy}
+}
+
+func (h Heading) way() way { return way{to: h.vector()} }
+
+// Degrees returns h clockwise from north, from 0 up to but not including 360.
+func (h Heading) Degrees() float64 {
+	v := h.vector()
+	degrees := math.Atan2(v.X, v.Y) / math.Pi * 180
+	if degrees < 0 {
+		degrees += 360
+	}
+	if degrees == 0 || degrees == 360 {
+		return 0
+	}
+	return degrees
+}
+
+// Unit returns the point at distance 1 from the origin along h.
+func (h Heading) Unit() Point {
+	v := h.vector()
+	size := max(math.Abs(v.X), math.Abs(v.Y))
+	x, y := v.X/size, v.Y/size
+	return Point{x / norm(x, y), y / norm(x, y)}
+}
+
+// Reverse returns the opposite heading.
+func (h Heading) Reverse() Heading { return Heading{-h.vector().X, -h.vector().Y} }
+
+// right returns the heading 90 degrees clockwise from h.
+func (h Heading) right() Heading { return Heading{h.vector().Y, -h.vector().X} }
+
+// Compose returns the heading halfway between h and o, and whether there is
+// one: they must not be opposite.
+func (h Heading) Compose(o Heading) (Heading, bool) {
+	return HeadingBetween(h.Reverse().Unit(), o.Unit())
+}
+
+// Deviation returns the cosine of the angle between h and o.
+func (h Heading) Deviation(o Heading) float64 {
+	u, v := h.Unit(), o.Unit()
+	return max(-1, min(u.X*v.X+u.Y*v.Y, 1))
+}
+
+// IsBetween reports whether h is a sum of positive multiples of a and b.
+func (h Heading) IsBetween(a, b Heading) bool {
+	turn := a.way().turn(b.way())
+	if turn == 0 {
+		return compareAngles(h.way(), a.way()) == 0 || compareAngles(h.way(), b.way()) == 0
+	}
+	return a.way().turn(h.way()) == turn && h.way().turn(b.way()) == turn
+}
+
+// Orientation is a frame of reference: a place, and the way that it faces.
+type Orientation struct {
+	Origin Point
+	Front  Heading
+}
+
+// Right returns the heading to the right of the front.
+func (o Orientation) Right() Heading { return o.Front.right() }
+
+// Translate returns o moved by dx and dy.
+func (o Orientation) Translate(dx, dy float64) Orientation {
+	return Orientation{Point{o.Origin.X + dx, o.Origin.Y + dy}, o.Front}
+}
+
+// Rotate returns o turned clockwise about its origin.
+func (o Orientation) Rotate(degrees float64) Orientation {
+	by, v := NewHeading(degrees).vector(), o.Front.Unit()
+	return Orientation{o.Origin, Heading{v.X*by.Y + v.Y*by.X, v.Y*by.Y - v.X*by.X}}
+}
+
+// Bearing returns the direction from p to q in degrees clockwise from north,
+// from 0 up to but not including 360. On [LonLat] that is the way in which the
+// great circle sets out. There is none from a place to itself or its antipode.
+func (s Space) Bearing(p, q Point) (degrees float64, ok bool) {
+	if s == LonLat {
+		view := sphere.NewView(sphere.Point(p))
+		p, q = Point{}, Point(view.Project(sphere.Point(q)))
+	}
+	h, ok := HeadingBetween(p, q)
+	return h.Degrees(), ok
+}

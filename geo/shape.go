@@ -1,0 +1,211 @@
+package geo
+
+import (
+	"cmp"
+	"math"
+	"slices"
+	"sync"
+)
+
+// Shape is a geometry made ready for predicates and distances: its edges,
+// under a tree of boxes. The zero value is the null geometry. Any number of
+// goroutines may use a Shape at once, as long as none calls Reset.
+//
+// Every geometry has a meaning, valid or not. A polygon is the points that
+// its rings enclose an odd number of times. A multi-geometry or collection is
+// the union of its members. What has collapsed is the line or point that is
+// left of it.
+type Shape struct {
+	geometry Geometry
+	box      Box
+	edges    []edge
+	boxes    []Box   // of the nodes of the tree; unused if the root is a leaf
+	ends     []Point // where an odd number of lines end, in order
+	has      [3]bool // whether there are points, lines and areas
+	slabs    slabs
+}
+
+// Prepare returns g as a Shape that is to be used many times.
+func Prepare(g Geometry) *Shape {
+	s := new(Shape)
+	s.Reset(g)
+	s.slabs.build(s)
+	return s
+}
+
+// Reset makes s the shape of g, reusing its memory. It is quicker than
+// [Prepare], and leaves out the index that speeds up many tests of points.
+func (s *Shape) Reset(g Geometry) {
+	if p, ok := g.Point(); ok {
+		s.setPoint(p)
+		s.geometry = g
+		return
+	}
+	s.load(g, nil)
+}
+
+// Geometry returns the geometry that s was made from.
+func (s *Shape) Geometry() Geometry { return s.geometry }
+
+// IsEmpty reports whether s has no points. The null geometry has none.
+func (s *Shape) IsEmpty() bool { return len(s.edges) == 0 }
+
+// Box returns the bounding box of s, or [EmptyBox].
+func (s *Shape) Box() Box {
+	if s.IsEmpty() {
+		return EmptyBox()
+	}
+	return s.box
+}
+
+// Size returns about how many bytes s keeps alive, its geometry included.
+func (s *Shape) Size() int {
+	const shapeSize, edgeSize, boxSize, pointSize = 208, 40, 32, 16
+	return shapeSize + len(s.geometry.wkb) + edgeSize*cap(s.edges) + boxSize*cap(s.boxes) +
+		pointSize*cap(s.ends) + 4*(cap(s.slabs.starts)+cap(s.slabs.edges))
+}
+
+// point returns the position of s, and whether s is a single point.
+func (s *Shape) point() (Point, bool) {
+	return Point{s.box.MinX, s.box.MinY}, !s.IsEmpty() && s.box.IsPoint()
+}
+
+func (s *Shape) hasArea() bool { return s.has[2] }
+
+// dimension returns that of the highest part of s, or -1 if s is empty.
+func (s *Shape) dimension() int {
+	d := 2
+	for d >= 0 && !s.has[d] {
+		d--
+	}
+	return d
+}
+
+var scratchShapes = sync.Pool{New: func() any { return new(Shape) }}
+
+// scratch lends a Shape until its release.
+func scratch() *Shape { return scratchShapes.Get().(*Shape) }
+
+func (s *Shape) release() {
+	s.geometry = Geometry{}
+	scratchShapes.Put(s)
+}
+
+func (s *Shape) clear() {
+	s.geometry, s.box, s.has = Geometry{}, EmptyBox(), [3]bool{}
+	s.edges, s.ends, s.slabs.starts = s.edges[:0], s.ends[:0], s.slabs.starts[:0]
+}
+
+func (s *Shape) setPoint(p Point) {
+	s.clear()
+	s.edges = append(s.edges, edge{p, p, partPoint, true})
+	s.box, s.has[0] = p.Box(), true
+}
+
+// setBox makes s the finite box b, though without the ends of a flat one.
+func (s *Shape) setBox(b Box) {
+	c := b.corners()
+	s.setPoint(c[0])
+	switch {
+	case b.IsPoint():
+	case b.isFlat():
+		s.edges[0], s.has = edge{c[0], c[2], partLine, true}, [3]bool{1: true}
+	default:
+		s.edges, s.has = s.edges[:0], [3]bool{2: true}
+		for i, p := range c {
+			s.edges = append(s.edges, edge{p, c[(i+1)%4], 0, i == 0})
+		}
+	}
+	s.box = b
+}
+
+// load makes s the shape of g, moved by move if that is not nil.
+func (s *Shape) load(g Geometry, move func(Point) Point) {
+	s.clear()
+	s.geometry = g
+	s.edges = slices.Grow(s.edges, len(g.wkb)/16)
+	polygon, paths := int32(-1), 0
+	g.walk(func(t Type, ring int, c Coords) bool {
+		part := int32(partLine)
+		if t == TypePolygon {
+			if ring == 0 {
+				polygon++
+			}
+			part = polygon
+		}
+		if c.data != "" {
+			s.addPath(c, part, move)
+			paths++
+		}
+		return true
+	})
+	s.cancelEnds()
+	if len(s.edges) > leafSize {
+		// One path's edges are already beside their neighbours.
+		if paths > 16 && len(s.edges) > 256 {
+			s.sortEdges()
+		}
+		s.buildTree()
+	}
+}
+
+func (s *Shape) addPath(c Coords, part int32, move func(Point) Point) {
+	start, box := len(s.edges), EmptyBox()
+	var first, last Point
+	for at, stride := 0, c.dims.stride(); at < len(c.data); at += stride {
+		p := pointAt(c.data[at:])
+		if move != nil {
+			p = move(p)
+		}
+		if at == 0 {
+			first = p
+		} else if p != last {
+			s.edges = append(s.edges, edge{last, p, part, len(s.edges) == start})
+		}
+		last, box = p, box.Union(p.Box())
+	}
+	s.box = s.box.Union(box)
+	switch {
+	case len(s.edges) == start:
+		s.edges, s.has[0] = append(s.edges, edge{first, first, partPoint, true}), true
+	case part == partLine:
+		s.ends, s.has[1] = append(s.ends, first, last), true
+	case box.isFlat():
+		for i := start; i < len(s.edges); i++ {
+			s.edges[i].part = partLine
+		}
+		s.has[1] = true
+	default:
+		s.has[2] = true
+	}
+}
+
+func comparePoints(p, q Point) int { return cmp.Or(cmp.Compare(p.X, q.X), cmp.Compare(p.Y, q.Y)) }
+
+// cancelEnds drops ends in equal pairs, which is OGC's "mod 2" rule.
+func (s *Shape) cancelEnds() {
+	slices.SortFunc(s.ends, comparePoints)
+	odd := s.ends[:0]
+	for _, p := range s.ends {
+		if n := len(odd); n > 0 && odd[n-1] == p {
+			odd = odd[:n-1]
+		} else {
+			odd = append(odd, p)
+		}
+	}
+	s.ends = odd
+}
+
+func (s *Shape) isEnd(p Point) bool {
+	_, found := slices.BinarySearchFunc(s.ends, p, comparePoints)
+	return found
+}
+
+// finite returns the part of a cover in which shapes can lie.
+func (b Box) finite() Box {
+	const limit = math.MaxFloat64
+	if b.IsValid() {
+		return b
+	}
+	return b.Intersection(Box{-limit, -limit, limit, limit})
+}
