@@ -24,7 +24,17 @@ type Node[V any] struct {
 	Func func(args []V) (V, error)
 
 	Err error // of an Invalid
+	Pos int   // where a statement has the node, or 0
 }
+
+// Error is a fault in the arguments of a node that has a Pos.
+type Error struct {
+	Pos int
+	Err error
+}
+
+func (e *Error) Error() string { return e.Err.Error() }
+func (e *Error) Unwrap() error { return e.Err }
 
 // New returns the node that applies op to args.
 func New[V any](op Op, args ...*Node[V]) *Node[V] { return &Node[V]{Op: op, Args: args} }

@@ -11,7 +11,8 @@ const (
 	Geom
 	ID
 	Property
-	Call // opaque to the planner; it is given NULLs too
+	Properties // all of them, as JSON
+	Call       // opaque to the planner; it is given NULLs too
 
 	And // of any number of arguments
 	Or
@@ -79,7 +80,8 @@ const many = 1<<31 - 1
 var signatures = [...]signature{
 	Invalid: {"invalid", 0, 0}, Const: {"constant", 0, 0}, Param: {"parameter", 0, 0},
 	Geom: {"geom", 0, 0}, ID: {"id", 0, 0}, Property: {"property", 0, 0}, Call: {"call", 0, many},
-	And: {"AND", 0, many}, Or: {"OR", 0, many}, Not: {"NOT", 1, 1}, IsNull: {"IS NULL", 1, 1},
+	Properties: {"properties", 0, 0},
+	And:        {"AND", 0, many}, Or: {"OR", 0, many}, Not: {"NOT", 1, 1}, IsNull: {"IS NULL", 1, 1},
 	Eq: {"=", 2, 2}, Ne: {"<>", 2, 2}, Lt: {"<", 2, 2}, Le: {"<=", 2, 2}, Gt: {">", 2, 2}, Ge: {">=", 2, 2},
 	In: {"IN", 1, many}, Add: {"+", 2, 2}, Sub: {"-", 2, 2}, Mul: {"*", 2, 2}, Div: {"/", 2, 2},
 	Neg: {"-", 1, 1}, Abs: {"abs", 1, 1}, Sqrt: {"sqrt", 1, 1},
@@ -135,3 +137,15 @@ func (op Op) Accepts(order int) bool {
 	}
 	return op == Eq || op == Le || op == Ge
 }
+
+// IsColumn reports whether op reads a part of a record.
+func (op Op) IsColumn() bool { return Geom <= op && op <= Properties }
+
+// IsArithmetic reports whether op is one of Add to Greatest.
+func (op Op) IsArithmetic() bool { return Add <= op && op <= Greatest }
+
+// IsRelation reports whether op is a condition on two geometries.
+func (op Op) IsRelation() bool { return op >= BoxIntersects }
+
+// IsTopology reports whether op has an answer for empty geometries.
+func (op Op) IsTopology() bool { return Intersects <= op && op <= Relate || op == Matrix }
