@@ -1,0 +1,48 @@
+package bufpool
+
+// oldVersions keeps replaced versions for the snapshots that still see them.
+// They leave in the order that they came.
+type oldVersions struct {
+	queue   []version
+	dropped uint64            // versions are numbered from 1; queue[0] is dropped+1
+	newest  map[uint32]uint64 // the number of each page's last arrival
+}
+
+type version struct {
+	page     []byte
+	until    uint64 // the first snapshot that may not see it
+	previous uint64 // the number of the same page's arrival before it
+	id       uint32
+}
+
+func (o *oldVersions) len() int { return len(o.queue) }
+
+func (o *oldVersions) first() *version { return &o.queue[0] }
+
+func (o *oldVersions) add(id uint32, page []byte, until uint64) {
+	if o.newest == nil {
+		o.newest = map[uint32]uint64{}
+	}
+	o.queue = append(o.queue, version{page, until, o.newest[id], id})
+	o.newest[id] = o.dropped + uint64(len(o.queue))
+}
+
+func (o *oldVersions) find(id uint32, snapshot uint64) []byte {
+	for n := o.newest[id]; n > o.dropped; {
+		v := &o.queue[n-o.dropped-1]
+		if commitOf(v.page) <= snapshot && snapshot < v.until {
+			return v.page
+		}
+		n = v.previous
+	}
+	return nil
+}
+
+func (o *oldVersions) dropFirst() {
+	o.dropped++
+	if id := o.queue[0].id; o.newest[id] == o.dropped {
+		delete(o.newest, id)
+	}
+	o.queue[0] = version{}
+	o.queue = o.queue[1:]
+}

@@ -1,0 +1,235 @@
+package pager
+
+import (
+	"math"
+	"slices"
+	"sync"
+
+	"github.com/rhumbdb/rhumb/iostat"
+	"github.com/rhumbdb/rhumb/vfs"
+)
+
+// changeSet holds the pages that a write transaction has changed.
+//
+// Each Freeze starts an epoch. A page that an open view can see is not changed
+// in place: it stays, behind a copy of the present epoch.
+type changeSet struct {
+	mu    sync.Mutex // views are read by other goroutines
+	tx    *Tx
+	pages map[PageID]*change
+	epoch uint32
+	views []*Tx     // the open ones, oldest first
+	stale []*change // those that have, or had, older versions behind them
+
+	skipSync bool
+
+	// Pages from fresh up may be written straight to the file. One of them
+	// that is not in the map has been.
+	fresh       PageID
+	wroteToFile bool
+
+	resident  []*change // a queue of those in memory; some may have been dropped
+	inMemory  int
+	limit     int
+	lent      int
+	spillFile vfs.File
+	spillEnd  int64
+	spillFree []int64
+}
+
+// change is one version of a changed page.
+type change struct {
+	id     PageID
+	epoch  uint32
+	data   []byte // nil unless in memory
+	spot   int64  // 1 + its offset in the spill file, or 0
+	older  *change
+	saved  bool // the disk has these bytes: at spot, or else in the file
+	used   bool // since the queue last passed it
+	hidden bool // a newer version stands before it
+}
+
+// latest is the epoch of the transaction itself, which sees every change.
+const latest = math.MaxUint32
+
+func newChangeSet(tx *Tx) *changeSet {
+	const fewest = 16
+	p := tx.pager
+	tx.epoch = latest
+	return &changeSet{
+		tx: tx, pages: map[PageID]*change{}, fresh: max(p.highWater(), tx.pages),
+		limit: max(p.opts.poolPages(p.pageSize)/2, fewest),
+	}
+}
+
+// read returns the version of a page in an epoch, or nil if it is unchanged.
+func (s *changeSet) read(id PageID, epoch uint32, c *iostat.Counts) ([]byte, error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	v := s.find(id)
+	for v != nil && v.epoch > epoch {
+		v = v.older
+	}
+	if v == nil {
+		return nil, nil
+	}
+	if v.used = true; v.data != nil {
+		c.PoolHits++
+		return v.data, nil
+	}
+	page, err := s.readBack(v, c)
+	if err == nil && s.makeRoom() {
+		s.keep(v, page)
+	}
+	return page, err
+}
+
+// find returns the newest version of a page, or nil if it is unchanged.
+func (s *changeSet) find(id PageID) *change {
+	v := s.pages[id]
+	if v == nil && id >= s.fresh && s.wroteToFile {
+		return &change{id: id, saved: true}
+	}
+	return v
+}
+
+// keep holds page in memory as the bytes of v.
+func (s *changeSet) keep(v *change, page []byte) {
+	if v.data == nil {
+		s.resident = append(s.resident, v)
+		s.inMemory++
+	}
+	if v.data = page; !v.hidden {
+		s.pages[v.id] = v
+	}
+}
+
+// edit returns a page that is already changed, to be changed further, or nil.
+// With blank set its bytes are not wanted, and it gets new ones.
+func (s *changeSet) edit(id PageID, blank bool, c *iostat.Counts) (page []byte, err error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	v := s.find(id)
+	if v == nil {
+		return nil, nil
+	}
+	seen := len(s.views) > 0 && v.epoch <= s.views[len(s.views)-1].epoch
+	if page = v.data; page == nil && (seen || !blank) {
+		if page, err = s.readBack(v, c); err != nil {
+			return nil, err
+		}
+		s.keep(v, page)
+	} else if !blank {
+		c.PoolHits++
+	}
+	if seen {
+		v = s.cover(v)
+	}
+	if blank {
+		page = make([]byte, s.tx.pager.pageSize)
+	} else if seen {
+		page = slices.Clone(page)
+	}
+	if v.data == nil || blank {
+		s.keep(v, page)
+	}
+	v.saved, v.used = false, true
+	return page, nil
+}
+
+// cover puts a new version before v, and drops the older ones that no view sees.
+func (s *changeSet) cover(v *change) *change {
+	v.hidden, v.saved = true, v.saved && v.spot != 0 // its place in the file goes to the new one
+	top := &change{id: v.id, epoch: s.epoch, older: v}
+	for at := v; at.older != nil; {
+		old := at.older
+		if slices.ContainsFunc(s.views, func(view *Tx) bool { return old.epoch <= view.epoch && view.epoch < at.epoch }) {
+			at = old
+		} else {
+			at.older = old.older
+			s.drop(old)
+		}
+	}
+	if v.older == nil {
+		s.stale = append(s.stale, top)
+	}
+	return top
+}
+
+// add records the first change of a page.
+func (s *changeSet) add(id PageID, page []byte) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.keep(&change{id: id, epoch: s.epoch}, page)
+}
+
+func (s *changeSet) drop(v *change) {
+	if v.data != nil {
+		s.inMemory--
+	}
+	if v.spot != 0 {
+		s.spillFree = append(s.spillFree, v.spot)
+	}
+	v.data, v.spot = nil, 0
+}
+
+func (s *changeSet) freeze(tx *Tx) *Tx {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if tx.whole == tx {
+		tx = &Tx{pager: tx.pager, ctx: tx.ctx, cancellable: tx.cancellable, snapshot: tx.snapshot, changes: s, whole: tx, epoch: s.epoch}
+		s.views = append(s.views, tx)
+		if s.epoch++; s.epoch == latest {
+			_ = s.tx.Fail(errTooManyViews)
+		}
+	}
+	tx.holds++
+	return tx
+}
+
+func (s *changeSet) thaw(view *Tx) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if view.holds--; view.holds > 0 {
+		return
+	}
+	view.stopped.Store(&ErrTxDone)
+	if i := slices.Index(s.views, view); i >= 0 {
+		s.views = slices.Delete(s.views, i, i+1)
+	}
+	if len(s.views) == 0 {
+		s.dropHidden()
+	}
+	if len(s.resident) > 2*s.inMemory+64 {
+		s.resident = slices.DeleteFunc(s.resident, func(v *change) bool { return v.data == nil })
+	}
+}
+
+func (s *changeSet) dropHidden() {
+	for _, v := range s.stale {
+		for top := s.pages[v.id]; top != nil && top.older != nil; top.older = top.older.older {
+			s.drop(top.older)
+		}
+	}
+	clear(s.stale)
+	s.stale = s.stale[:0]
+}
+
+// discard frees all that the transaction holds.
+func (s *changeSet) discard(committed bool) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	p := s.tx.pager
+	if s.lent > 0 {
+		p.pool.Lend(0)
+	}
+	// Neither failure matters: the spill file has no name, and the next
+	// checkpoint or Open cuts the file.
+	if s.spillFile != nil {
+		_ = s.spillFile.Close()
+	}
+	if s.wroteToFile && !committed && p.writeErr() == nil {
+		_ = p.cutFile()
+	}
+	s.pages, s.resident, s.stale, s.spillFile, s.wroteToFile = nil, nil, nil, nil, false
+}

@@ -1,0 +1,66 @@
+package pager
+
+import (
+	"bufio"
+	"fmt"
+	"io"
+)
+
+// WriteTo writes the transaction's snapshot as a complete database file, which
+// needs no log. It verifies the checksum of every page on the way.
+func (tx *Tx) WriteTo(w io.Writer) (int64, error) {
+	if err := tx.Err(); err != nil {
+		return 0, err
+	}
+	if !tx.Stable() {
+		return 0, fmt.Errorf("copying %s needs a read transaction", tx.pager.path)
+	}
+	p := tx.pager
+	h := header{pageSize: p.pageSize, id: p.id, snapshot: tx.snapshot}
+	start := make([]byte, p.offsetOf(firstPage))
+	copy(start, h.encode())
+	copy(start[slotSize:], start[:slotSize])
+
+	out := bufio.NewWriterSize(w, 1<<20)
+	n, err := out.Write(start)
+	total := int64(n)
+	for id := firstPage; id < tx.pages && err == nil; id++ {
+		var page []byte
+		if page, err = tx.ReadAny(id); err == nil {
+			n, err = out.Write(page)
+			total += int64(n)
+		}
+	}
+	if err == nil {
+		err = out.Flush()
+	}
+	return total - int64(out.Buffered()), err
+}
+
+// ReplaceWith makes the transaction's pages those of src, a transaction of
+// another pager with the same page size. If they are fewer, the file shrinks
+// at the checkpoint after the commit. src is trusted: its pages are not checked.
+func (tx *Tx) ReplaceWith(src *Tx) error {
+	if err := tx.writeErr(); err != nil {
+		return err
+	}
+	if src.PageSize() != tx.PageSize() {
+		return fmt.Errorf("pages of %d bytes cannot replace pages of %d", src.PageSize(), tx.PageSize())
+	}
+	tx.state = src.state
+	for id := firstPage; id < src.pages; id++ {
+		from, err := src.ReadAny(id)
+		if err != nil {
+			return tx.Fail(err)
+		}
+		to, err := tx.overwrite(id, &erasedClass)
+		if err != nil {
+			return err
+		}
+		copy(to, from)
+		if err := tx.Trim(); err != nil {
+			return err
+		}
+	}
+	return nil
+}

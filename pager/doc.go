@@ -1,0 +1,23 @@
+// Package pager keeps a file of fixed-size pages, with atomic and durable
+// transactions, one writer and any number of snapshot readers. A Pager is safe
+// for concurrent use.
+//
+// A commit appends its pages to a log. Two logs alternate: while commits go to
+// the newer, the older is copied into the file (a checkpoint) and reused.
+//
+// Invariants:
+//  1. A snapshot sees, of each page, the last version in the logs that is not
+//     after it, or else the one in the file.
+//  2. A log is checkpointed only once it is synced and no snapshot, in any
+//     process, is older than its last commit.
+//  3. A page goes to the file outside a checkpoint only if it lies beyond
+//     every page count in the header and the live logs, and it is synced
+//     before its commit record is written.
+//  4. The header names the live logs. It changes only after all that it
+//     relies on is synced, in one slot and then in the other.
+//  5. A failed sync is never retried: writes stop until the next Open, which
+//     writes again whatever it cannot know to be durable.
+//
+// Locks are taken in this order: the writer's turn, checkpointMu, the turn to
+// sync, appendMu, fileMu, mu.
+package pager

@@ -1,0 +1,87 @@
+package pager
+
+import (
+	"sync/atomic"
+
+	"github.com/rhumbdb/rhumb/iostat"
+	"github.com/rhumbdb/rhumb/vfs"
+)
+
+// meter counts calls at the seam, so its totals are what the file system saw.
+type meter struct {
+	reads, readBytes, writes, writeBytes, syncs atomic.Int64
+}
+
+// store sets the file operations in c to the meter's.
+func (m *meter) store(c *iostat.Counts) {
+	c.Reads, c.ReadBytes = m.reads.Load(), m.readBytes.Load()
+	c.Writes, c.WriteBytes = m.writes.Load(), m.writeBytes.Load()
+	c.Syncs = m.syncs.Load()
+}
+
+type meteredFile struct {
+	vfs.File
+	meter *meter
+}
+
+func (p *Pager) openMetered(name string, mode vfs.Mode) (vfs.File, error) {
+	f, err := p.opts.FS.Open(name, mode)
+	if err != nil {
+		return nil, err
+	}
+	return meteredFile{f, &p.meter}, nil
+}
+
+func (f meteredFile) ReadAt(b []byte, offset int64) (int, error) {
+	n, err := f.File.ReadAt(b, offset)
+	f.meter.reads.Add(1)
+	f.meter.readBytes.Add(int64(n))
+	return n, err
+}
+
+func (f meteredFile) WriteAt(b []byte, offset int64) (int, error) {
+	n, err := f.File.WriteAt(b, offset)
+	f.meter.writes.Add(1)
+	f.meter.writeBytes.Add(int64(n))
+	return n, err
+}
+
+func (f meteredFile) Sync() error {
+	f.meter.syncs.Add(1)
+	return f.File.Sync()
+}
+
+// writeCounted writes b and charges it to c, the work that caused it.
+func writeCounted(f vfs.File, b []byte, offset int64, c *iostat.Counts) error {
+	n, err := f.WriteAt(b, offset)
+	c.Writes++
+	c.WriteBytes += int64(n)
+	return err
+}
+
+// pageWriter gathers consecutive pages into one write.
+type pageWriter struct {
+	write  func(b []byte, offset int64) error
+	buffer []byte
+	offset int64
+}
+
+func (w *pageWriter) add(page []byte, offset int64) error {
+	const most = 1 << 20
+	if offset != w.offset+int64(len(w.buffer)) || len(w.buffer) >= most {
+		if err := w.flush(); err != nil {
+			return err
+		}
+		w.offset = offset
+	}
+	w.buffer = append(w.buffer, page...)
+	return nil
+}
+
+func (w *pageWriter) flush() error {
+	b := w.buffer
+	if w.buffer = b[:0]; len(b) == 0 {
+		return nil
+	}
+	return w.write(b, w.offset)
+}

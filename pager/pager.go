@@ -1,0 +1,205 @@
+package pager
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/rhumbdb/rhumb/bufpool"
+	"github.com/rhumbdb/rhumb/iostat"
+	"github.com/rhumbdb/rhumb/vfs"
+)
+
+// Lock bytes of the database file. They lie past any data.
+const (
+	// writerLock is held, exclusively, for as long as a writer has it open.
+	writerLock = 1 << 62
+	// generationLock plus g is shared by each outside reader whose snapshot
+	// lies in generation g, and taken exclusively to checkpoint that one.
+	generationLock = writerLock + 1
+	// pendingLock plus n is held from before commit n is written until it is
+	// durable. That tells outside readers how far to read, at no cost in
+	// writes, and ends by itself if the writer dies.
+	pendingLock = writerLock + 1<<61
+)
+
+// Pager is an open database file.
+type Pager struct {
+	// These are fixed by Open.
+	opts     Options
+	path     string // as the caller gave it
+	name     string // resolved; the logs are named after it
+	file     vfs.File
+	pageSize int
+	id       uint64
+	pool     *bufpool.Pool
+	follower *follower // not nil if read-only
+	damaged  bool      // opened by OpenDamaged
+
+	logs      atomic.Pointer[logPair] // nil while there are none
+	filePages atomic.Uint32           // the header's page count
+	closed    atomic.Bool
+	halted    atomic.Pointer[error]
+
+	_     [64]byte // what follows is written often
+	meter meter
+
+	writer chan struct{} // holds a token during a write transaction
+
+	checkpointMu sync.Mutex
+	header       header // guarded by checkpointMu, or by appendMu while there are no logs
+
+	appendMu sync.Mutex
+	pending  []uint64 // commits whose pendingLock is held
+
+	fileMu sync.Mutex // orders syncs, cuts and direct writes of the file
+
+	mu      sync.Mutex
+	head    snapshot // the last commit appended; also guarded by appendMu
+	visible snapshot // what a new reader sees
+	durable uint64
+	syncing bool      // some goroutine has the turn to sync
+	synced  sync.Cond // signals the end of that turn
+	readers txList
+	totals  iostat.Counts // of transactions that have ended
+}
+
+// Open opens the database at path, making it unless it is to be read-only,
+// and recovers it if it was not closed. opts may be nil.
+func Open(path string, opts *Options) (*Pager, error) {
+	p, err := openFile(path, opts)
+	if err != nil {
+		return nil, err
+	}
+	if p.follower != nil {
+		err = p.follower.open()
+	} else {
+		err = p.openForWriting()
+	}
+	if err != nil {
+		return nil, errors.Join(err, p.closeFiles())
+	}
+	return p, nil
+}
+
+func openFile(path string, o *Options) (*Pager, error) {
+	opts, err := o.withDefaults()
+	if err != nil {
+		return nil, fmt.Errorf("open %s: %w", path, err)
+	}
+	p := &Pager{opts: opts, path: path, writer: make(chan struct{}, 1)}
+	p.synced.L = &p.mu
+	if p.name, err = opts.FS.Resolve(path); err != nil {
+		return nil, err
+	}
+	mode := vfs.Create
+	if opts.ReadOnly {
+		mode, p.follower = vfs.ReadOnly, &follower{pager: p, held: map[uint64]int{}}
+	}
+	p.file, err = p.openMetered(p.name, mode)
+	return p, err
+}
+
+// adopt takes the file's first header.
+func (p *Pager) adopt(h header) {
+	p.pageSize, p.id = h.pageSize, h.id
+	p.pool = bufpool.New(h.pageSize, p.opts.poolPages(h.pageSize), p.opts.Policy)
+	p.header, p.head, p.visible, p.durable = h, h.snapshot, h.snapshot, h.commit
+	p.filePages.Store(uint32(h.pages))
+}
+
+// newNonce draws from the runtime's ChaCha8, which the system seeds.
+func newNonce() uint64 { return rand.Uint64() }
+
+// Close ends all transactions, without waiting for them, and leaves the whole
+// database in its one file. If a reader in another process still needs the
+// logs, they stay, and the next writer takes them up.
+func (p *Pager) Close() error {
+	p.checkpointMu.Lock()
+	defer p.checkpointMu.Unlock()
+	// Under these locks no commit or direct write is half done.
+	p.appendMu.Lock()
+	p.fileMu.Lock()
+	again := p.closed.Swap(true)
+	p.fileMu.Unlock()
+	p.appendMu.Unlock()
+	if again {
+		return nil
+	}
+	var err error
+	if p.follower != nil {
+		p.follower.mu.Lock()
+		defer p.follower.mu.Unlock()
+	} else if p.halted.Load() == nil {
+		err = p.endRun()
+	}
+	p.pool.Clear()
+	return errors.Join(err, p.closeFiles())
+}
+
+func (p *Pager) closeFiles() error {
+	return errors.Join(p.logs.Swap(nil).close(), p.file.Close())
+}
+
+// View runs f in a read transaction.
+func (p *Pager) View(ctx context.Context, f func(*Tx) error) error {
+	tx, err := p.Begin(ctx, false)
+	if err != nil {
+		return err
+	}
+	defer tx.Rollback()
+	return f(tx)
+}
+
+// Update runs f in a write transaction, and commits if f returns nil.
+func (p *Pager) Update(ctx context.Context, f func(*Tx) error) error {
+	tx, err := p.Begin(ctx, true)
+	if err != nil {
+		return err
+	}
+	defer tx.Rollback()
+	if err := f(tx); err != nil {
+		return err
+	}
+	_, err = tx.Commit()
+	return err
+}
+
+// DropCache empties the pool, so that an experiment starts cold.
+func (p *Pager) DropCache() { p.pool.Clear() }
+
+// Stats is the work that a Pager has done since Open, and its present load.
+type Stats struct {
+	// Counts has every file operation so far, and the page accesses of the
+	// transactions that have ended.
+	iostat.Counts
+
+	Commit       uint64        // the last that a new reader sees
+	LogSize      int64         // bytes of records not yet checkpointed
+	CachedPages  int           // page versions in the pool
+	Readers      int           // open read transactions
+	OldestReader time.Duration // the age of the first of them
+}
+
+// Stats returns the pager's figures.
+func (p *Pager) Stats() Stats {
+	s := Stats{CachedPages: p.pool.Len()}
+	if logs := p.logs.Load(); logs != nil {
+		s.LogSize = logs.older.Size() + logs.newer.Size()
+	}
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	s.Counts, s.Commit, s.Readers = p.totals, p.visible.commit, p.readers.len
+	p.meter.store(&s.Counts)
+	if first := p.readers.first; first != nil {
+		s.OldestReader = time.Since(clockStart) - first.began
+	}
+	return s
+}
+
+// clockStart lets a transaction note its start with one monotonic reading.
+var clockStart = time.Now()

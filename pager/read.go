@@ -1,0 +1,148 @@
+package pager
+
+import (
+	"errors"
+	"fmt"
+	"io"
+
+	"github.com/rhumbdb/rhumb/iostat"
+)
+
+// Read returns a page, which the caller must not change. In a write
+// transaction it may be out of date after a Write of the same page.
+func (tx *Tx) Read(id PageID, class *Class) ([]byte, error) {
+	var c iostat.Counts
+	page, err := tx.read(id, class, &c)
+	tx.note(&c)
+	if err != nil {
+		return nil, tx.Fail(err)
+	}
+	return page, nil
+}
+
+// note charges one page access, without a lock if it was a hit.
+func (tx *Tx) note(c *iostat.Counts) {
+	if c.Reads == 0 {
+		tx.whole.hits.Add(c.PoolHits)
+	} else {
+		tx.Charge(c)
+	}
+}
+
+// ReadAny returns a page of whatever class, for tools that check or show the
+// file. It verifies the checksum alone, and neither uses nor fills the pool.
+func (tx *Tx) ReadAny(id PageID) ([]byte, error) {
+	var c iostat.Counts
+	defer tx.Charge(&c)
+	if page, err := tx.readChanged(id, &c); page != nil || err != nil {
+		return page, err
+	}
+	return tx.pager.fetch(id, tx.commit, &c)
+}
+
+func (tx *Tx) read(id PageID, class *Class, c *iostat.Counts) ([]byte, error) {
+	page, err := tx.readChanged(id, c)
+	if err != nil {
+		return nil, err
+	}
+	if page == nil {
+		if page = tx.pager.pool.Get(uint32(id), tx.commit); page == nil {
+			return tx.pager.load(id, tx.commit, class, c)
+		}
+		c.PoolHits++
+	}
+	if tagOf(page) != class.tag() {
+		return nil, tx.pager.wrongClass(id, page, class)
+	}
+	return page, nil
+}
+
+// readChanged returns the transaction's own version of a page, if it has one.
+func (tx *Tx) readChanged(id PageID, c *iostat.Counts) ([]byte, error) {
+	if err := tx.Err(); err != nil {
+		return nil, err
+	}
+	if id < firstPage || id >= tx.pages {
+		return nil, tx.pager.corrupt(id, "something points there, but the pages are %d to %d", firstPage, tx.pages-1)
+	}
+	if tx.changes == nil {
+		return nil, nil
+	}
+	return tx.changes.read(id, tx.epoch, c)
+}
+
+// load reads a committed page from the disk, checks it and caches it.
+func (p *Pager) load(id PageID, snapshot uint64, class *Class, c *iostat.Counts) ([]byte, error) {
+	page, err := p.fetch(id, snapshot, c)
+	if err != nil {
+		return nil, err
+	}
+	if tagOf(page) != class.tag() {
+		return nil, p.wrongClass(id, page, class)
+	}
+	if class.Check != nil {
+		if err := class.Check(page); err != nil {
+			return nil, p.corrupt(id, "%v", err)
+		}
+	}
+	p.pool.Add(uint32(id), page, snapshot, func() bool {
+		logs := p.logs.Load()
+		return !p.closed.Load() && (logs == nil || max(logs.older.Newest(uint32(id)), logs.newer.Newest(uint32(id))) <= snapshot)
+	})
+	return page, nil
+}
+
+// fetch reads the version of a page that a snapshot sees.
+func (p *Pager) fetch(id PageID, snapshot uint64, c *iostat.Counts) ([]byte, error) {
+	page := make([]byte, p.pageSize)
+	found, err := p.readLogs(id, snapshot, page, c)
+	if !found && err == nil {
+		err = p.readFile(id, page, c)
+	}
+	if p.closed.Load() { // Close checkpoints without regard for readers
+		return nil, ErrClosed
+	}
+	if err != nil {
+		return nil, err
+	}
+	if err := p.verify(id, page); err != nil {
+		return nil, err
+	}
+	if commit := HeaderOf(page).Commit; commit > snapshot && !p.damaged {
+		return nil, p.corrupt(id, "it is from commit %d, and the database is at commit %d", commit, snapshot)
+	}
+	return page, nil
+}
+
+func (p *Pager) readLogs(id PageID, snapshot uint64, page []byte, c *iostat.Counts) (bool, error) {
+	logs := p.logs.Load()
+	if logs == nil {
+		return false, nil
+	}
+	for _, log := range [...]*generation{logs.newer, logs.older} {
+		if log.retired.Load() {
+			continue
+		}
+		found, err := log.Read(uint32(id), snapshot, page, c)
+		if err != nil && (log.retired.Load() || p.follower != nil && p.follower.isRetired(log)) {
+			return false, nil // it was checkpointed and reused meanwhile
+		}
+		if found || err != nil {
+			return found, err
+		}
+	}
+	return false, nil
+}
+
+func (p *Pager) readFile(id PageID, page []byte, c *iostat.Counts) error {
+	n, err := p.file.ReadAt(page, p.offsetOf(id))
+	c.Reads++
+	c.ReadBytes += int64(n)
+	switch {
+	case n == len(page):
+		return nil
+	case errors.Is(err, io.EOF):
+		return p.corrupt(id, "the file ends before it does")
+	}
+	return fmt.Errorf("reading page %d: %w", id, err)
+}

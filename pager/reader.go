@@ -1,0 +1,85 @@
+package pager
+
+import "github.com/rhumbdb/rhumb/iostat"
+
+// Reader reads pages for one cursor and counts its work. It sees a write
+// transaction as that was when the Reader was opened. It belongs to one
+// goroutine at a time, and may be opened again after Close.
+type Reader struct {
+	Counts iostat.Counts
+	tx     *Tx
+}
+
+// Open starts to read tx, with the counts at zero.
+func (r *Reader) Open(tx *Tx) { *r = Reader{tx: tx.Freeze()} }
+
+// Tx returns the view that r reads.
+func (r *Reader) Tx() *Tx { return r.tx }
+
+// Close adds the counts to the transaction's.
+func (r *Reader) Close() {
+	if tx := r.tx; tx != nil {
+		r.tx = nil
+		tx.Charge(&r.Counts)
+		tx.Thaw()
+	}
+}
+
+// Node reads a page of an index; level 0 is its leaves.
+func (r *Reader) Node(id PageID, class *Class, level int) ([]byte, error) {
+	r.Counts.ByLevel[levelSlot(level)]++
+	return r.read(id, class)
+}
+
+// Record reads a page of records, or of a large value.
+func (r *Reader) Record(id PageID, class *Class) ([]byte, error) {
+	r.Counts.RecordPages++
+	return r.read(id, class)
+}
+
+func (r *Reader) read(id PageID, class *Class) ([]byte, error) {
+	tx := r.tx
+	if tx == nil {
+		return nil, ErrTxDone
+	}
+	// Nearly every access of a query ends here. Close empties the pool, and
+	// the header's pages are never in it, so neither needs a test.
+	if tx.changes == nil && id < tx.pages && tx.stopped.Load() == nil && (!tx.cancellable || tx.ctx.Err() == nil) {
+		if page := tx.pager.pool.Get(uint32(id), tx.commit); page != nil && tagOf(page) == class.tag() {
+			r.Counts.PoolHits++
+			return page, nil
+		}
+	}
+	return tx.read(id, class, &r.Counts)
+}
+
+// Hint returns the address of a cached version of the page, or nil, for the
+// processor to prefetch. It is not an access, and may not be the version that
+// the reader sees.
+func (r *Reader) Hint(id PageID) *byte {
+	if r.tx != nil {
+		if page := r.tx.pager.pool.Peek(uint32(id)); page != nil {
+			return &page[0]
+		}
+	}
+	return nil
+}
+
+func levelSlot(level int) uint { return min(uint(level), iostat.Levels-1) }
+
+// Freeze returns a read-only view of a write transaction as it is now, which
+// later writes do not change. Each call is matched by a Thaw of the result.
+// A read transaction or a view returns itself.
+func (tx *Tx) Freeze() *Tx {
+	if tx.changes == nil {
+		return tx
+	}
+	return tx.changes.freeze(tx)
+}
+
+// Thaw lets go of the result of Freeze.
+func (tx *Tx) Thaw() {
+	if tx.whole != tx {
+		tx.changes.thaw(tx)
+	}
+}

@@ -1,0 +1,103 @@
+package pager
+
+import (
+	"fmt"
+
+	"github.com/rhumbdb/rhumb/iostat"
+)
+
+// Sync makes every commit so far durable, those that skipped their sync too.
+func (p *Pager) Sync() error {
+	if err := p.writeErr(); err != nil {
+		return err
+	}
+	p.mu.Lock()
+	last := p.head.commit
+	p.mu.Unlock()
+	return p.syncThrough(last, new(iostat.Counts))
+}
+
+// syncThrough returns once a commit is durable. One waiter syncs for all that
+// have appended, while later writers append the next group.
+func (p *Pager) syncThrough(commit uint64, c *iostat.Counts) error {
+	if !p.takeSyncTurn(commit) {
+		return nil
+	}
+	p.appendMu.Lock()
+	g := p.sealGroup()
+	p.appendMu.Unlock()
+	return p.syncGroup(g, c)
+}
+
+// syncAndSwitch ends the older log. It is synced first, so that no commit in
+// the newer can outlast one that it builds on.
+func (p *Pager) syncAndSwitch(c *iostat.Counts) error {
+	p.takeSyncTurn(maxCounter)
+	p.appendMu.Lock()
+	defer p.appendMu.Unlock()
+	if err := p.syncGroup(p.sealGroup(), c); err != nil {
+		return err
+	}
+	p.endOlder()
+	return nil
+}
+
+// takeSyncTurn waits for the turn to sync, unless commit becomes durable first.
+func (p *Pager) takeSyncTurn(commit uint64) bool {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	for p.durable < commit {
+		if !p.syncing {
+			p.syncing = true
+			return true
+		}
+		p.synced.Wait()
+	}
+	return false
+}
+
+// group is the commits that one sync covers.
+type group struct {
+	log     *generation // nil if they are durable already
+	last    snapshot
+	pending []uint64
+}
+
+func (p *Pager) sealGroup() group {
+	g := group{last: p.head, pending: p.pending}
+	p.pending = nil
+	// Only the holder of the turn changes durable, so it may read it.
+	if logs := p.logs.Load(); logs != nil && p.durable < g.last.commit {
+		g.log = logs.active()
+		g.log.Seal()
+	}
+	return g
+}
+
+// syncGroup syncs, shows the group to readers, and gives up the turn.
+func (p *Pager) syncGroup(g group, c *iostat.Counts) (err error) {
+	if cause := p.halted.Load(); cause != nil {
+		err = *cause
+	} else if g.log != nil {
+		err = p.syncLog(g.log.file, c)
+	} else if p.durable < g.last.commit {
+		err = ErrClosed
+	}
+	if err == nil {
+		for _, commit := range g.pending {
+			// If this fails, outside readers wait for a later record's word.
+			_ = p.file.Unlock(pendingLock + int64(commit))
+		}
+	}
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.syncing = false
+	p.synced.Broadcast()
+	if err != nil {
+		return fmt.Errorf("%s: %w: %s", p.path, ErrOutcomeUnknown, err.Error())
+	}
+	if p.durable = g.last.commit; p.visible.commit < g.last.commit {
+		p.visible = g.last
+	}
+	return nil
+}

@@ -1,0 +1,246 @@
+package pager
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/rhumbdb/rhumb/iostat"
+	"github.com/rhumbdb/rhumb/vfs"
+)
+
+// Tx is a transaction, or a frozen view of one. A read transaction and a view
+// are safe for concurrent use, up to their end. A write transaction belongs to
+// one goroutine at a time, while its views may be read by others.
+type Tx struct {
+	pager *Pager
+	ctx   context.Context
+	snapshot
+
+	cancellable bool
+	stopped     atomic.Pointer[error] // why the transaction ended or failed
+	changes     *changeSet            // nil in a read transaction
+	whole       *Tx                   // the transaction itself, also in a view
+
+	epoch uint32 // of a view: it sees changes up to this one
+	holds int    // of a view: calls of Freeze not yet thawed; guarded by changes.mu
+
+	// These serve only in whole.
+	generation uint64 // whose lock a follower's snapshot holds
+	began      time.Duration
+	prev, next *Tx // in the pager's readers
+	hits       atomic.Int64
+	temps      meter
+
+	mu     sync.Mutex
+	ended  bool
+	counts iostat.Counts
+	hooks  hookList
+}
+
+// Begin starts a transaction. A write transaction waits for the one before it;
+// if ctx ends first, the error matches ErrBusy and ctx's error. Later, the end
+// of ctx fails the transaction's reads and its commit.
+func (p *Pager) Begin(ctx context.Context, writable bool) (*Tx, error) {
+	if ctx == nil {
+		return nil, errors.New("begin: the context is nil")
+	}
+	tx := &Tx{pager: p, ctx: ctx, cancellable: ctx.Done() != nil}
+	tx.whole = tx
+	err := tx.Err()
+	switch {
+	case err != nil:
+	case writable:
+		err = p.beginWrite(tx)
+	case p.follower != nil && !p.damaged:
+		err = p.follower.begin(tx)
+	default:
+		p.enroll(tx)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return tx, nil
+}
+
+func (p *Pager) beginWrite(tx *Tx) error {
+	if err := p.writeErr(); err != nil {
+		return err
+	}
+	select {
+	case p.writer <- struct{}{}:
+	case <-tx.ctx.Done():
+		return fmt.Errorf("%s: %w: another write transaction is open: %w", p.path, ErrBusy, tx.ctx.Err())
+	}
+	if err := p.writeErr(); err != nil {
+		<-p.writer
+		return err
+	}
+	tx.snapshot = p.head // only the writer changes it
+	tx.changes = newChangeSet(tx)
+	return nil
+}
+
+// Err returns nil while the transaction can be used, or else why it cannot.
+func (tx *Tx) Err() error {
+	if err := tx.stopped.Load(); err != nil {
+		return *err
+	}
+	return tx.otherErr()
+}
+
+func (tx *Tx) otherErr() error {
+	if err := tx.whole.stopped.Load(); err != nil {
+		return *err
+	}
+	if tx.pager.closed.Load() {
+		return ErrClosed
+	}
+	if tx.cancellable {
+		return tx.ctx.Err()
+	}
+	return nil
+}
+
+// Fail dooms a write transaction whose change stopped half way: from now on it
+// gives err, and cannot commit. It returns err. Elsewhere it has no effect.
+func (tx *Tx) Fail(err error) error {
+	if err != nil && tx.Writable() {
+		doomed := fmt.Errorf("the transaction has failed: %w", err)
+		tx.stopped.CompareAndSwap(nil, &doomed)
+	}
+	return err
+}
+
+// Corrupt returns an error that matches ErrCorrupt and names the page.
+func (tx *Tx) Corrupt(id PageID, format string, args ...any) error {
+	return tx.pager.corrupt(id, format, args...)
+}
+
+// Context returns the context that the transaction began with.
+func (tx *Tx) Context() context.Context { return tx.ctx }
+
+// Writable reports whether tx is a write transaction, and not a view of one.
+func (tx *Tx) Writable() bool { return tx.changes != nil && tx.whole == tx }
+
+// Stable reports whether the pages read through tx never change, even after
+// its end, so that their bytes may be kept without a copy.
+func (tx *Tx) Stable() bool { return tx.changes == nil }
+
+// Snapshot returns the number of the commit that the transaction began from.
+func (tx *Tx) Snapshot() uint64 { return tx.commit }
+
+// PageSize returns the size of a page in bytes.
+func (tx *Tx) PageSize() int { return tx.pager.pageSize }
+
+// PageCount returns the number of pages, the two of the header included.
+func (tx *Tx) PageCount() PageID { return tx.pages }
+
+// Root returns the one page number that the pager keeps for its user, or 0.
+func (tx *Tx) Root() PageID { return tx.root }
+
+// SetRoot changes what Root returns.
+func (tx *Tx) SetRoot(id PageID) error {
+	if err := tx.writeErr(); err != nil {
+		return err
+	}
+	if id >= tx.pages {
+		return fmt.Errorf("the root cannot be page %d of %d", id, tx.pages)
+	}
+	tx.root = id
+	return nil
+}
+
+// Temp returns a temporary file, whose reads and writes are counted.
+func (tx *Tx) Temp() (vfs.File, error) {
+	if err := tx.Err(); err != nil {
+		return nil, err
+	}
+	p := tx.pager
+	f, err := p.opts.FS.Temp(p.name)
+	if err != nil {
+		return nil, err
+	}
+	return meteredFile{meteredFile{f, &p.meter}, &tx.whole.temps}, nil
+}
+
+// Count notes an access to an index node that was not made through a [Reader].
+func (tx *Tx) Count(level int) {
+	w := tx.whole
+	w.mu.Lock()
+	w.counts.ByLevel[levelSlot(level)]++
+	w.mu.Unlock()
+}
+
+// Charge adds work that was counted elsewhere to the transaction's.
+func (tx *Tx) Charge(c *iostat.Counts) {
+	w := tx.whole
+	w.mu.Lock()
+	w.counts.Add(c)
+	w.mu.Unlock()
+}
+
+// Stats returns the work of the transaction and of its readers that have closed.
+func (tx *Tx) Stats() iostat.Counts {
+	w := tx.whole
+	var c iostat.Counts
+	w.temps.store(&c)
+	c.PoolHits = w.hits.Load()
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	c.Add(&w.counts)
+	return c
+}
+
+// Rollback ends the transaction and drops its changes. After its end, and on a
+// view, it does nothing.
+func (tx *Tx) Rollback() {
+	if tx.whole == tx && tx.stop() {
+		tx.release(false)
+		tx.settle()
+	}
+}
+
+// stop aborts what depends on the transaction, and reports whether this call
+// is the one that ends it.
+func (tx *Tx) stop() bool {
+	tx.mu.Lock()
+	defer tx.mu.Unlock()
+	if tx.ended {
+		return false
+	}
+	tx.ended = true
+	// Oldest first: a cursor stops its workers before their own are touched.
+	for h := tx.hooks.first; h != nil; h = tx.hooks.first {
+		tx.hooks.remove(h)
+		tx.mu.Unlock()
+		h.dependent.Abort(ErrTxDone)
+		tx.mu.Lock()
+	}
+	return true
+}
+
+// release gives up the snapshot, or the writer's turn.
+func (tx *Tx) release(committed bool) {
+	tx.stopped.Store(&ErrTxDone)
+	if p := tx.pager; tx.changes != nil {
+		tx.changes.discard(committed)
+		<-p.writer
+	} else if p.follower != nil && !p.damaged {
+		p.follower.end(tx)
+	}
+}
+
+// settle adds the transaction's work to the pager's.
+func (tx *Tx) settle() {
+	c, p := tx.Stats(), tx.pager
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.totals.Add(&c)
+	if tx.changes == nil {
+		p.readers.remove(tx)
+	}
+}

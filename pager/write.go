@@ -1,0 +1,95 @@
+package pager
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/rhumbdb/rhumb/iostat"
+)
+
+func (tx *Tx) writeErr() error {
+	if err := tx.Err(); err != nil {
+		return err
+	}
+	if !tx.Writable() {
+		return fmt.Errorf("the transaction is %w", ErrReadOnly)
+	}
+	return nil
+}
+
+// Write returns a page to be changed in place, past its first HeaderSize
+// bytes. The slice lives until the next Trim, Freeze or [Reader.Open].
+func (tx *Tx) Write(id PageID, class *Class) ([]byte, error) {
+	if err := tx.writeErr(); err != nil {
+		return nil, err
+	}
+	var page []byte
+	if id < tx.pages {
+		var c iostat.Counts
+		var err error
+		page, err = tx.changes.edit(id, false, &c)
+		if tx.note(&c); err != nil {
+			return nil, tx.Fail(err)
+		}
+	}
+	if page != nil {
+		if tagOf(page) != class.tag() {
+			return nil, tx.Fail(tx.pager.wrongClass(id, page, class))
+		}
+		return page, nil
+	}
+	page, err := tx.Read(id, class)
+	if err != nil {
+		return nil, err
+	}
+	page = slices.Clone(page)
+	tx.changes.add(id, page)
+	return page, nil
+}
+
+// Alloc returns a page of zeros, as Write would. If class has no Owner, the
+// page owns itself.
+func (tx *Tx) Alloc(class *Class) (PageID, []byte, error) {
+	if err := tx.writeErr(); err != nil {
+		return 0, nil, err
+	}
+	if tx.freeHead == 0 {
+		if tx.pages == math.MaxUint32 {
+			return 0, nil, tx.Fail(fmt.Errorf("%s: %w: it has 2^32 pages", tx.pager.path, ErrTooLarge))
+		}
+		id, page := tx.pages, make([]byte, tx.pager.pageSize)
+		tx.pages++
+		tx.changes.add(id, page)
+		return id, stamp(id, page, class), nil
+	}
+	id, err := tx.takeFree()
+	if err != nil {
+		return 0, nil, err
+	}
+	page, err := tx.overwrite(id, class)
+	return id, page, err
+}
+
+// overwrite gives a page new, zero contents without reading the old.
+func (tx *Tx) overwrite(id PageID, class *Class) ([]byte, error) {
+	var c iostat.Counts
+	page, err := tx.changes.edit(id, true, &c)
+	if tx.note(&c); err != nil {
+		return nil, tx.Fail(err)
+	}
+	if page == nil {
+		page = make([]byte, tx.pager.pageSize)
+		tx.changes.add(id, page)
+	}
+	return stamp(id, page, class), nil
+}
+
+func stamp(id PageID, page []byte, class *Class) []byte {
+	tag := class.tag()
+	if class.Owner == 0 {
+		tag |= uint64(id)
+	}
+	le.PutUint64(page[16:], tag)
+	return page
+}

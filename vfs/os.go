@@ -1,0 +1,130 @@
+package vfs
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+)
+
+// OS returns the operating system's file system.
+func OS() FS { return osFS{} }
+
+type osFS struct{}
+
+func (osFS) Open(name string, mode Mode) (File, error) {
+	flags := os.O_RDWR
+	switch mode {
+	case ReadOnly:
+		flags = os.O_RDONLY
+	case Create:
+		flags |= os.O_CREATE
+	case CreateNew:
+		flags |= os.O_CREATE | os.O_EXCL
+	}
+	// Opening a named pipe would wait for its other end.
+	if info, err := os.Stat(name); err == nil && !info.Mode().IsRegular() {
+		return nil, &fs.PathError{Op: "open", Path: name, Err: errors.New("not a regular file")}
+	}
+	f, err := os.OpenFile(name, flags, 0o666)
+	if err != nil {
+		return nil, classify(err)
+	}
+	return &osFile{File: f}, nil
+}
+
+func (osFS) Remove(name string) error { return os.Remove(name) }
+
+func (osFS) Rename(from, to string) error { return classify(os.Rename(from, to)) }
+
+func (osFS) SyncDir(name string) error { return classify(syncDir(filepath.Dir(name))) }
+
+func (osFS) Temp(near string) (File, error) {
+	const pattern = "rhumb-temp-*"
+	dir := os.TempDir()
+	if near != "" {
+		dir = filepath.Dir(near)
+	}
+	f, err := os.CreateTemp(dir, pattern)
+	if err != nil && near != "" {
+		f, err = os.CreateTemp("", pattern)
+	}
+	if err != nil {
+		return nil, classify(err)
+	}
+	// Where an open file can lose its name, not even a crash leaves it behind.
+	return &osFile{File: f, removeOnClose: os.Remove(f.Name()) != nil}, nil
+}
+
+func (osFS) Resolve(name string) (string, error) {
+	const maxLinks = 40
+	for range maxLinks {
+		dir, base := filepath.Split(name)
+		if dir == "" {
+			dir = "."
+		}
+		dir, err := filepath.EvalSymlinks(dir)
+		if err != nil {
+			return "", fmt.Errorf("open %s: %w", name, err)
+		}
+		name = filepath.Join(dir, base)
+		target, err := os.Readlink(name)
+		if err != nil {
+			return filepath.Abs(name)
+		}
+		if name = target; !filepath.IsAbs(target) {
+			name = dir + string(filepath.Separator) + target
+		}
+	}
+	return "", fmt.Errorf("open %s: too many symbolic links", name)
+}
+
+type osFile struct {
+	*os.File
+	removeOnClose bool
+}
+
+func (f *osFile) WriteAt(p []byte, offset int64) (int, error) {
+	n, err := f.File.WriteAt(p, offset)
+	return n, classify(err)
+}
+
+func (f *osFile) Truncate(size int64) error { return classify(f.File.Truncate(size)) }
+
+func (f *osFile) Size() (int64, error) {
+	info, err := f.Stat()
+	if err != nil {
+		return 0, err
+	}
+	return info.Size(), nil
+}
+
+func (f *osFile) Close() error {
+	err := f.File.Close()
+	if f.removeOnClose {
+		err = errors.Join(err, os.Remove(f.Name()))
+	}
+	return err
+}
+
+// control runs a system call on the descriptor, which stays open meanwhile.
+func (f *osFile) control(op string, call func(fd uintptr) error) error {
+	conn, err := f.SyscallConn()
+	if err == nil {
+		if closed := conn.Control(func(fd uintptr) { err = call(fd) }); closed != nil {
+			err = closed
+		}
+	}
+	if err != nil {
+		return &fs.PathError{Op: op, Path: f.Name(), Err: err}
+	}
+	return nil
+}
+
+func classify(err error) error {
+	if err != nil && isDiskFull(err) {
+		return fmt.Errorf("%w: %w", ErrDiskFull, err)
+	}
+	return err
+}

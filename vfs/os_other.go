@@ -1,0 +1,21 @@
+//go:build !linux && !darwin && !windows
+
+package vfs
+
+import (
+	"errors"
+	"fmt"
+	"runtime"
+)
+
+// Without a lock that belongs to one open file, two writers could not be kept
+// apart. On these systems a database needs an FS of the caller's own.
+var errPlatform = fmt.Errorf("file locks on %s: %w", runtime.GOOS, errors.ErrUnsupported)
+
+func (f *osFile) TryLock(int64, bool) (bool, error) { return false, errPlatform }
+
+func (f *osFile) Unlock(int64) error { return errPlatform }
+
+func syncDir(string) error { return errPlatform }
+
+func isDiskFull(error) bool { return false }
