@@ -1,0 +1,120 @@
+package rstar
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/rhumbdb/rhumb/index"
+)
+
+// Insert adds an entry.
+func (t *Tree) Insert(e index.Entry) error {
+	if err := e.Check(); err != nil {
+		return fmt.Errorf("rstar: %w", err)
+	}
+	return t.change(func() error {
+		t.entries++
+		t.orphans = append(t.orphans, orphan{t.itemOf(e), 0})
+		return t.adoptOrphans()
+	})
+}
+
+func (t *Tree) itemOf(e index.Entry) item { return item{t.axis.stored(e.Box), uint64(e.Ref)} }
+
+// adoptOrphans places the waiting items, the last first.
+func (t *Tree) adoptOrphans() error {
+	for len(t.orphans) > 0 {
+		o := t.orphans[len(t.orphans)-1]
+		t.orphans = t.orphans[:len(t.orphans)-1]
+		id := t.root
+		for level := t.height - 1; level > o.level; level-- {
+			n, err := t.readNodeAt(id, level)
+			if err != nil {
+				return err
+			}
+			slot := t.chooseSubtree(n, o.box, o.span(o.level))
+			t.path[level] = step{id, slot, n.item(slot)}
+			id = t.path[level].item.child()
+		}
+		t.path[o.level].id = id
+		t.tx.Count(o.level)
+		if err := t.place(o); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// place adds an item to the path's node on its level, and treats overflows.
+func (t *Tree) place(o orphan) error {
+	for it, level := o.item, o.level; ; level++ {
+		n, err := t.edit(level)
+		if err != nil {
+			return err
+		}
+		if t.addTo(n, it) {
+			return t.widen(level+1, o.box, o.span(o.level))
+		}
+		if t.reinsert(n) {
+			return t.refit(t.node(n.page))
+		}
+		left, right := t.split(t.items, level)
+		t.rewrite(n.page, left, level)
+		kept := summarize(t.path[level].id, left, level)
+		if it, err = t.newNode(right, level); err != nil {
+			return err
+		}
+		if level+1 == t.height {
+			return t.newRoot([]item{kept, it}, level+1)
+		}
+		if err := t.setChild(level+1, kept); err != nil {
+			return err
+		}
+	}
+}
+
+// addTo adds an item to a node if there is room. If not, it leaves the node's
+// items and the new one in t.items.
+func (t *Tree) addTo(n node, it item) bool {
+	if n.admits(&it) {
+		if n.add(it) {
+			t.items = n.items(t.items[:0])
+			t.rewrite(n.page, t.items, n.level())
+		}
+		return true
+	}
+	t.items = append(n.items(t.items[:0]), it)
+	if len(t.items) > t.layoutFor(t.items, n.level()).capacity {
+		return false
+	}
+	t.rewrite(n.page, t.items, n.level())
+	return true
+}
+
+// reinsert treats an overflow of n, whose items are in t.items, by making
+// orphans of the three tenths that lie farthest from its centre. That is done
+// once for each level in one change, and never to the root.
+func (t *Tree) reinsert(n node) bool {
+	level, items := n.level(), t.items
+	stay := len(items) - max(1, len(items)*3/10)
+	if t.opts.Split != RStar || level+1 == t.height || t.reinserted&(1<<level) != 0 || stay > t.layoutFor(items, level).capacity {
+		return false
+	}
+	t.reinserted |= 1 << level
+	center := summarize(0, items, level).box.Center()
+	t.cells = t.cells[:0]
+	for i := range items {
+		c := items[i].box.Center()
+		dx, dy := c.X-center.X, c.Y-center.Y
+		t.cells = append(t.cells, cell{math.Float64bits(dx*dx + dy*dy), uint64(items[i].span(level).lo), uint64(i)})
+	}
+	selectNth(t.cells, stay, 0)
+	sortCells(t.cells[stay:])
+	// The nearest goes back first, which the paper found best.
+	for i := len(items) - 1; i >= stay; i-- {
+		t.orphans = append(t.orphans, orphan{items[t.cells[i].item()], level})
+	}
+	t.spare = gather(t.spare[:0], items, t.cells[:stay])
+	t.rewrite(n.page, t.spare, level)
+	return true
+}

@@ -1,0 +1,98 @@
+package rstar
+
+import (
+	"math"
+	"math/bits"
+
+	"github.com/rhumbdb/rhumb/geo"
+)
+
+// The kernels are the loops that every search spends its time in. Each has a
+// portable form here, and may have a vector twin that gives the same result.
+
+// filter is a set of boxes, as the kernels take it.
+type filter struct {
+	bounds geo.Bounds
+
+	// A block can hold a match only if its box has minX and minY at most the
+	// first two, and maxX and maxY at least the others. Rounding to nearest is
+	// safe: it never changes the order between a number and a float32.
+	group [4]float32
+}
+
+// set makes f admit the boxes in s.
+func (f *filter) set(s *geo.Bounds) {
+	f.bounds = *s
+	f.group = [4]float32{float32(s.MinX.Hi), float32(s.MinY.Hi), float32(s.MaxX.Lo), float32(s.MaxY.Lo)}
+}
+
+// match is a block's number over the mask of its slots that passed.
+type match uint32
+
+func (m match) block() int  { return int(m >> 8) }
+func (m match) mask() uint8 { return uint8(m) }
+
+// matchPortable writes to out, which has room for every block, those with items
+// that pass f. It returns how many, and the number of items that it tested.
+func matchPortable(n node, f *filter, out []match) (found, tested int) {
+	groups := n.page[n.groupsAt:][:4*n.stride]
+	get := func(at int) float32 { return math.Float32frombits(le.Uint32(groups[at:])) }
+	for i, mask := range n.masks() {
+		at := 4 * i
+		if get(at) <= f.group[0] && get(at+2*n.stride) >= f.group[2] && get(at+n.stride) <= f.group[1] && get(at+3*n.stride) >= f.group[3] {
+			tested += bits.OnesCount8(mask)
+			b := n.block(i)
+			if mask &= b.passing(&f.bounds); mask != 0 {
+				out[found] = match(i<<8 | int(mask))
+				found++
+			}
+		}
+	}
+	return found, tested
+}
+
+// passing returns the mask of the slots, used or not, whose box is in s.
+func (b *block) passing(s *geo.Bounds) (mask uint8) {
+	for slot := range blockSlots {
+		if s.MinX.Has(b.minX.float(slot)) && s.MaxX.Has(b.maxX.float(slot)) && s.MinY.Has(b.minY.float(slot)) && s.MaxY.Has(b.maxY.float(slot)) {
+			mask |= 1 << slot
+		}
+	}
+	return mask
+}
+
+// distances is the bits of eight distances, which order as the distances do.
+type distances [blockSlots]uint64
+
+// blockDistancesPortable measures from a box to each slot of a block.
+func blockDistancesPortable(n node, i int, from *geo.Box, out *distances) {
+	b := n.block(i)
+	for slot := range out {
+		out[slot] = plainDistance(from, b.box(slot))
+	}
+}
+
+// groupDistancesPortable measures to the boxes of eight blocks, from first on.
+// Those past the node's last are garbage.
+func groupDistancesPortable(n node, first int, from *geo.Box, out *distances) {
+	for i := range out {
+		out[i] = plainDistance(from, n.groupBox(first+i))
+	}
+}
+
+// plainDistance is [geo.Box.Distance] wherever no square overflows or vanishes.
+func plainDistance(a *geo.Box, b geo.Box) uint64 {
+	dx, dy := gap(b.MinX-a.MaxX, a.MinX-b.MaxX), gap(b.MinY-a.MaxY, a.MinY-b.MaxY)
+	return math.Float64bits(math.Sqrt(float64(dx*dx) + float64(dy*dy)))
+}
+
+// gap is the greatest of a, b and 0, treating NaN as the vector maximum does.
+func gap(a, b float64) float64 {
+	if a > b {
+		b = a
+	}
+	if b > 0 {
+		return b
+	}
+	return 0
+}

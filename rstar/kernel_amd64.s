@@ -1,0 +1,212 @@
+//go:build !purego
+
+#include "go_asm.h"
+#include "textflag.h"
+
+// Ordered comparisons: a NaN fails both.
+#define LE $0x12
+#define GE $0x1d
+
+// WITHIN clears the lanes of Y12 whose value at addr is outside lo to hi.
+#define WITHIN(addr, lo, hi) \
+	VMOVUPD addr, Y13;         \
+	VCMPPD  GE, lo, Y13, Y14;  \
+	VCMPPD  LE, hi, Y13, Y13;  \
+	VANDPD  Y14, Y13, Y13;     \
+	VANDPD  Y13, Y12, Y12
+
+// TEST4 leaves in mask which of four slots, at off in the block at DX, pass.
+#define TEST4(off, mask) \
+	VPCMPEQD  Y12, Y12, Y12;        \
+	WITHIN(off(DX), Y0, Y1);        \
+	WITHIN(off(DX)(R10*1), Y2, Y3); \
+	WITHIN(off(DX)(R11*1), Y4, Y5); \
+	WITHIN(off(DX)(R12*1), Y6, Y7); \
+	VMOVMSKPD Y12, mask
+
+// func matchAVX2(page *byte, l *layout, f *filter, out *match) (found, tested int)
+//
+// The first pass lists the blocks whose box passes, and prefetches them, so
+// that their cache misses overlap. The second tests their slots.
+TEXT ·matchAVX2(SB), NOSPLIT, $8-48
+	MOVQ page+0(FP), SI
+	MOVQ l+8(FP), BX
+	MOVQ f+16(FP), AX
+	MOVQ out+24(FP), DI
+
+	VBROADCASTSS filter_group+0(AX), Y8
+	VBROADCASTSS filter_group+4(AX), Y9
+	VBROADCASTSS filter_group+8(AX), Y10
+	VBROADCASTSS filter_group+12(AX), Y11
+	VBROADCASTSD filter_bounds+0(AX), Y0
+	VBROADCASTSD filter_bounds+8(AX), Y1
+	VBROADCASTSD filter_bounds+16(AX), Y2
+	VBROADCASTSD filter_bounds+24(AX), Y3
+	VBROADCASTSD filter_bounds+32(AX), Y4
+	VBROADCASTSD filter_bounds+40(AX), Y5
+	VBROADCASTSD filter_bounds+48(AX), Y6
+	VBROADCASTSD filter_bounds+56(AX), Y7
+
+	MOVQ layout_groupsAt(BX), R8
+	ADDQ SI, R8                  // the minX of the next eight blocks
+	MOVQ layout_stride(BX), R10
+	LEAQ (R10)(R10*2), R11
+	MOVQ layout_blocksAt(BX), R13
+	ADDQ SI, R13                 // block 0
+	XORL R9, R9                  // the first of those eight
+	XORL CX, CX                  // blocks listed
+
+groups:
+	VCMPPS    GE, (R8), Y8, Y12
+	VCMPPS    GE, (R8)(R10*1), Y9, Y13
+	VANDPS    Y13, Y12, Y12
+	VCMPPS    LE, (R8)(R10*2), Y10, Y13
+	VANDPS    Y13, Y12, Y12
+	VCMPPS    LE, (R8)(R11*1), Y11, Y13
+	VANDPS    Y13, Y12, Y12
+	VMOVMSKPS Y12, AX
+	TESTL     AX, AX
+	JZ        nextGroups
+
+list:
+	BSFL       AX, DX
+	ADDQ       R9, DX
+	CMPQ       DX, layout_blocks(BX)
+	JGE        listed            // lanes past the last block are garbage
+	MOVL       DX, (DI)(CX*4)
+	INCQ       CX
+	IMULQ      layout_blockSize(BX), DX
+	PREFETCHT0 (R13)(DX*1)
+	PREFETCHT0 64(R13)(DX*1)
+	PREFETCHT0 128(R13)(DX*1)
+	ADDQ       layout_refsAt(BX), DX
+	PREFETCHT0 -64(R13)(DX*1)
+	PREFETCHT0 (R13)(DX*1)
+	LEAL       -1(AX), DX
+	ANDL       DX, AX
+	JNZ        list
+
+nextGroups:
+	ADDQ $32, R8
+	ADDQ $8, R9
+	CMPQ R9, layout_blocks(BX)
+	JLT  groups
+
+listed:
+	MOVQ  layout_columns+8(BX), R10
+	MOVQ  layout_columns+16(BX), R11
+	MOVQ  layout_columns+24(BX), R12
+	LEAQ  (DI)(CX*4), AX
+	MOVQ  AX, end-8(SP)
+	MOVQ  DI, R8                 // the next block to test; DI is the next result
+	XORL  R15, R15               // slots tested
+	TESTQ CX, CX
+	JZ    done
+
+blocks:
+	MOVL    (R8), R9
+	MOVQ    R9, DX
+	IMULQ   layout_blockSize(BX), DX
+	ADDQ    R13, DX
+	TEST4(0, AX)
+	TEST4(32, CX)
+	SHLL    $4, CX
+	ORL     CX, AX
+	MOVBLZX const_masksAt(SI)(R9*1), CX
+	POPCNTL CX, DX
+	ADDQ    DX, R15
+	SHLL    $8, R9
+	LEAQ    4(DI), DX
+	ANDL    CX, AX
+	LEAL    (R9)(AX*1), R9
+	MOVL    R9, (DI)
+	CMOVQNE DX, DI               // keep the result only if a slot passed
+	ADDQ    $4, R8
+	CMPQ    R8, end-8(SP)
+	JB      blocks
+
+done:
+	SUBQ out+24(FP), DI
+	SHRQ $2, DI
+	MOVQ DI, found+32(FP)
+	MOVQ R15, tested+40(FP)
+	VZEROUPPER
+	RET
+
+// FROM puts the box at AX in Y0 to Y3, and zeros in Y4.
+#define FROM \
+	VBROADCASTSD 0(AX), Y0;  \
+	VBROADCASTSD 8(AX), Y1;  \
+	VBROADCASTSD 16(AX), Y2; \
+	VBROADCASTSD 24(AX), Y3; \
+	VXORPD       Y4, Y4, Y4
+
+// DISTANCE4 stores the distances to four boxes, whose columns are Y5 to Y8.
+#define DISTANCE4(dst) \
+	VSUBPD  Y2, Y5, Y5; \
+	VSUBPD  Y3, Y6, Y6; \
+	VSUBPD  Y7, Y0, Y7; \
+	VSUBPD  Y8, Y1, Y8; \
+	VMAXPD  Y7, Y5, Y5; \
+	VMAXPD  Y8, Y6, Y6; \
+	VMAXPD  Y4, Y5, Y5; \
+	VMAXPD  Y4, Y6, Y6; \
+	VMULPD  Y5, Y5, Y5; \
+	VMULPD  Y6, Y6, Y6; \
+	VADDPD  Y6, Y5, Y5; \
+	VSQRTPD Y5, Y5;     \
+	VMOVUPD Y5, dst
+
+// LOAD4 loads four columns, at off past SI and that plus R10, R11 and R12.
+#define LOAD4(op, off) \
+	op off(SI), Y5;        \
+	op off(SI)(R10*1), Y6; \
+	op off(SI)(R11*1), Y7; \
+	op off(SI)(R12*1), Y8
+
+// func blockDistancesAVX2(block *byte, l *layout, from *geo.Box, out *distances)
+TEXT ·blockDistancesAVX2(SB), NOSPLIT, $0-32
+	MOVQ       block+0(FP), SI
+	MOVQ       l+8(FP), BX
+	MOVQ       from+16(FP), AX
+	MOVQ       out+24(FP), DI
+	MOVQ       layout_refsAt(BX), DX
+	PREFETCHT0 (SI)(DX*1)
+	MOVQ       layout_columns+8(BX), R10
+	MOVQ       layout_columns+16(BX), R11
+	MOVQ       layout_columns+24(BX), R12
+	FROM
+	LOAD4(VMOVUPD, 0)
+	DISTANCE4(0(DI))
+	LOAD4(VMOVUPD, 32)
+	DISTANCE4(32(DI))
+	VZEROUPPER
+	RET
+
+// func groupDistancesAVX2(minX *byte, stride int, from *geo.Box, out *distances)
+TEXT ·groupDistancesAVX2(SB), NOSPLIT, $0-32
+	MOVQ minX+0(FP), SI
+	MOVQ stride+8(FP), R10
+	MOVQ from+16(FP), AX
+	MOVQ out+24(FP), DI
+	LEAQ (R10)(R10*1), R11
+	LEAQ (R10)(R10*2), R12
+	FROM
+	LOAD4(VCVTPS2PD, 0)
+	DISTANCE4(0(DI))
+	LOAD4(VCVTPS2PD, 16)
+	DISTANCE4(32(DI))
+	VZEROUPPER
+	RET
+
+// func prefetch(p *byte, lines int)
+TEXT ·prefetch(SB), NOSPLIT, $0-16
+	MOVQ p+0(FP), SI
+	MOVQ lines+8(FP), CX
+
+line:
+	PREFETCHT0 (SI)
+	ADDQ       $64, SI
+	DECQ       CX
+	JG         line
+	RET

@@ -1,0 +1,183 @@
+package rstar
+
+import (
+	"fmt"
+	"math"
+	"math/bits"
+
+	"github.com/rhumbdb/rhumb/geo"
+)
+
+// node is a page, read and changed in place. A slot is 8 times its block plus
+// its place there.
+type node struct {
+	page []byte
+	*layout
+}
+
+func (n node) level() int     { return int(n.page[levelAt]) }
+func (n node) count() int     { return int(le.Uint16(n.page[countAt:])) }
+func (n node) masks() []uint8 { return n.page[masksAt:][:n.blocks] }
+
+// block is the columns of one block.
+type block struct{ minX, minY, maxX, maxY, refs *column }
+
+func (n node) block(b int) block {
+	p := n.page[n.blocksAt+b*n.blockSize:]
+	return block{(*column)(p), (*column)(p[n.columns[1]:]), (*column)(p[n.columns[2]:]), (*column)(p[n.columns[3]:]), (*column)(p[n.refsAt:])}
+}
+
+func (b *block) box(slot int) geo.Box {
+	return geo.Box{MinX: b.minX.float(slot), MinY: b.minY.float(slot), MaxX: b.maxX.float(slot), MaxY: b.maxY.float(slot)}
+}
+
+func (b *block) put(slot int, it *item) {
+	at := slot & 7 * 8
+	le.PutUint64(b.minX[at:], math.Float64bits(it.box.MinX))
+	le.PutUint64(b.minY[at:], math.Float64bits(it.box.MinY))
+	le.PutUint64(b.maxX[at:], math.Float64bits(it.box.MaxX))
+	le.PutUint64(b.maxY[at:], math.Float64bits(it.box.MaxY))
+	le.PutUint64(b.refs[at:], it.ref)
+}
+
+func (n node) item(slot int) item {
+	b := n.block(slot / blockSlots)
+	return item{b.box(slot), b.refs.bits(slot)}
+}
+
+// items appends the node's items, in slot order.
+func (n node) items(dst []item) []item {
+	for i, mask := range n.masks() {
+		for b := n.block(i); mask != 0; mask &= mask - 1 {
+			slot := bits.TrailingZeros8(mask)
+			dst = append(dst, item{b.box(slot), b.refs.bits(slot)})
+		}
+	}
+	return dst
+}
+
+// slotOf returns the slot of the i'th of the node's items.
+func (n node) slotOf(i int) int {
+	for b, mask := range n.masks() {
+		if used := bits.OnesCount8(mask); i >= used {
+			i -= used
+			continue
+		}
+		for ; i > 0; i-- {
+			mask &= mask - 1
+		}
+		return b*blockSlots + bits.TrailingZeros8(mask)
+	}
+	return 0
+}
+
+// groupBox returns a box that covers the items of a block.
+func (n node) groupBox(b int) geo.Box {
+	p := n.page[n.groupsAt+4*b:]
+	get := func(i int) float64 { return float64(math.Float32frombits(le.Uint32(p[i*n.stride:]))) }
+	return geo.Box{MinX: get(0), MinY: get(1), MaxX: get(2), MaxY: get(3)}
+}
+
+func (n node) setGroupBox(b int, box geo.Box) {
+	p := n.page[n.groupsAt+4*b:]
+	for i, v := range [...]float32{roundDown(box.MinX), roundDown(box.MinY), -roundDown(-box.MaxX), -roundDown(-box.MaxY)} {
+		le.PutUint32(p[i*n.stride:], math.Float32bits(v))
+	}
+}
+
+func (n node) refitGroup(i int) {
+	box, b := geo.EmptyBox(), n.block(i)
+	for mask := n.masks()[i]; mask != 0; mask &= mask - 1 {
+		box = box.Union(b.box(bits.TrailingZeros8(mask)))
+	}
+	n.setGroupBox(i, box)
+}
+
+func (n node) set(slot int, it item) {
+	b := n.block(slot / blockSlots)
+	b.put(slot, &it)
+	n.refitGroup(slot / blockSlots)
+}
+
+func (n node) remove(slot int) {
+	n.masks()[slot/blockSlots] &^= 1 << (slot % blockSlots)
+	le.PutUint16(n.page[countAt:], uint16(n.count()-1))
+	n.set(slot, item{})
+}
+
+// admits reports whether an item can be added without a new layout.
+func (n node) admits(it *item) bool {
+	return n.count() < n.capacity && (n.shape != pointShape || isPoint(it.box))
+}
+
+// add puts an item that the node admits in the block that grows least. It
+// reports whether so many have missed their best block that the node should be
+// regrouped.
+func (n node) add(it item) (regroup bool) {
+	best, empty := -1, -1
+	bestGrowth, fullGrowth := math.Inf(1), math.Inf(1)
+	for b, mask := range n.masks() {
+		if mask == 0 {
+			empty = b
+			continue
+		}
+		box := n.groupBox(b)
+		switch growth := margin(box.Union(it.box)) - margin(box); {
+		case mask == 0xff:
+			fullGrowth = min(fullGrowth, growth)
+		case best < 0 || growth < bestGrowth:
+			best, bestGrowth = b, growth
+		}
+	}
+	if best < 0 || fullGrowth < bestGrowth {
+		if n.page[looseAt]++; empty >= 0 {
+			best = empty
+		}
+	}
+	mask := &n.masks()[best]
+	slot := bits.TrailingZeros8(^*mask)
+	*mask |= 1 << slot
+	le.PutUint16(n.page[countAt:], uint16(n.count()+1))
+	n.set(best*blockSlots+slot, it)
+	return n.blocks > 1 && int(n.page[looseAt]) >= min(n.blocks, 100)
+}
+
+// fill makes the node hold items, in blocks of neighbours. cells gives their
+// order, and is reordered.
+func (n node) fill(level int, items []item, cells []cell) {
+	clear(n.page[levelAt:])
+	n.page[levelAt], n.page[shapeAt] = byte(level), byte(n.shape)
+	le.PutUint16(n.page[countAt:], uint16(len(cells)))
+	// Where there is room, each block keeps two slots for later neighbours.
+	groups := min(n.blocks, (len(cells)+blockSlots-3)/(blockSlots-2))
+	tile(cells, groups)
+	for i := range n.blocks {
+		box := geo.EmptyBox()
+		if i < groups {
+			part, b := share(cells, groups, i, i+1), n.block(i)
+			for slot := range part {
+				it := &items[part[slot].item()]
+				b.put(slot, it)
+				box = box.Union(it.box)
+			}
+			n.masks()[i] = 1<<len(part) - 1
+		}
+		n.setGroupBox(i, box)
+	}
+}
+
+// checkNode verifies all that reading a page in place relies on.
+func (f *format) checkNode(page []byte) error {
+	s := shape(page[shapeAt])
+	if s >= shapes || (s == intervalShape) != (f.axis != BothAxes) || s == pointShape && page[levelAt] > 0 {
+		return fmt.Errorf("an R*-tree node on level %d has shape %d", page[levelAt], s)
+	}
+	n, used := f.node(page), 0
+	for _, mask := range n.masks() {
+		used += bits.OnesCount8(mask)
+	}
+	if used != n.count() || used > n.capacity {
+		return fmt.Errorf("an R*-tree node counts %d entries and marks %d, with room for %d", n.count(), used, n.capacity)
+	}
+	return nil
+}

@@ -1,0 +1,228 @@
+package rstar
+
+import (
+	"math"
+	"math/bits"
+	"slices"
+	"sync"
+
+	"github.com/rhumbdb/rhumb/geo"
+	"github.com/rhumbdb/rhumb/index"
+	"github.com/rhumbdb/rhumb/iostat"
+	"github.com/rhumbdb/rhumb/pager"
+)
+
+// traversal is what the two kinds of search share.
+type traversal struct {
+	reader pager.Reader
+	*format
+	test func(geo.Box) geo.Verdict
+
+	// visits is how many more nodes may be read. It runs out only if damage
+	// has made two nodes share a child, which could take exponential time.
+	visits int64
+
+	leaves, inner filter
+}
+
+func (v *traversal) open(t *Tree, region *index.Region) {
+	v.reader.Open(t.tx)
+	v.format, v.test, v.visits = t.format, region.Test, int64(t.tx.PageCount())
+	s := region.Bounds
+	if t.axis != BothAxes {
+		s = t.axis.storedBounds(s)
+	}
+	s = s.Tight()
+	v.leaves.set(&s)
+	// A node can hold a match if it reaches into the tight bounds.
+	v.inner = v.leaves
+	b := &v.inner.bounds
+	b.MinX.Lo, b.MinY.Lo, b.MaxX.Hi, b.MaxY.Hi = math.Inf(-1), math.Inf(-1), math.Inf(1), math.Inf(1)
+}
+
+// inside reports whether every box within cover passes the leaves' filter.
+func (v *traversal) inside(cover *geo.Box) bool {
+	s := &v.leaves.bounds
+	return cover.MinX >= s.MaxX.Lo && cover.MaxX <= s.MinX.Hi && cover.MinY >= s.MaxY.Lo && cover.MaxY <= s.MinY.Hi
+}
+
+// judge asks the region's test about a stored box.
+func (v *traversal) judge(box geo.Box) geo.Verdict {
+	v.reader.Counts.BoxTests++
+	return v.test(v.axis.cover(box))
+}
+
+func (v *traversal) read(id pager.PageID, level int) (node, error) {
+	if v.visits--; v.visits < 0 {
+		return node{}, v.reader.Tx().Corrupt(id, "the R*-tree reaches more nodes than the file has")
+	}
+	return v.readNode(&v.reader, id, level)
+}
+
+func (f *format) readNode(r *pager.Reader, id pager.PageID, level int) (node, error) {
+	page, err := r.Node(id, &f.class, level)
+	if err != nil {
+		return node{}, err
+	}
+	if int(page[levelAt]) != level {
+		return node{}, wrongLevel(r.Tx(), id, page, level)
+	}
+	return f.node(page), nil
+}
+
+func wrongLevel(tx *pager.Tx, id pager.PageID, page []byte, level int) error {
+	return tx.Corrupt(id, "an R*-tree node of level %d is on level %d", page[levelAt], level)
+}
+
+func (v *traversal) Stats() iostat.Counts { return v.reader.Counts }
+
+func (v *traversal) close() {
+	v.reader.Close()
+	v.format, v.test = nil, nil
+}
+
+// visit is a node that a search has yet to read.
+type visit struct {
+	id     pager.PageID
+	level  uint8
+	inside bool // all below it is within the bounds
+	sure   bool // all below it passes the test
+}
+
+// search is a depth-first walk that stops at each leaf with hits.
+type search struct {
+	traversal
+	stack   []visit
+	matches []match
+	hits    []index.Hit
+}
+
+// Searches are recycled, so that a query allocates its cursor and nothing else.
+var searches = sync.Pool{New: func() any { return new(search) }}
+
+// Search yields each entry in the region once, in no set order.
+func (t *Tree) Search(region index.Region) *index.Cursor[index.Hit] {
+	if err := region.Check(); err != nil {
+		return index.Failed[index.Hit](err)
+	}
+	s := searches.Get().(*search)
+	s.open(t, &region)
+	if most := t.layouts[pointShape].blocks; len(s.matches) < most {
+		s.matches, s.hits = make([]match, most), make([]index.Hit, most*blockSlots)
+	}
+	s.stack = s.stack[:0]
+	if t.entries > 0 && !s.leaves.bounds.IsEmpty() && s.inner.bounds.Has(t.bounds) {
+		s.push(&t.bounds, t.root, visit{level: uint8(t.height), sure: s.test == nil})
+	}
+	return index.NewCursor(t.tx, s)
+}
+
+// push schedules a child of parent, unless the test rules it out.
+func (s *search) push(box *geo.Box, id pager.PageID, parent visit) {
+	v := visit{id, parent.level - 1, parent.inside || s.inside(box), parent.sure}
+	if !v.sure {
+		verdict := s.judge(*box)
+		if verdict == geo.Never {
+			return
+		}
+		v.sure = verdict == geo.Always
+	}
+	s.stack = append(s.stack, v)
+	if page := s.reader.Hint(id); page != nil {
+		prefetch(page, 4) // as far as the blocks' boxes
+	}
+}
+
+func (s *search) Fill() ([]index.Hit, error) {
+	for len(s.stack) > 0 {
+		v := s.stack[len(s.stack)-1]
+		s.stack = s.stack[:len(s.stack)-1]
+		n, err := s.read(v.id, int(v.level))
+		if err != nil {
+			return nil, err
+		}
+		if v.level > 0 {
+			s.descend(n, v)
+		} else if hits := s.collect(n, v); len(hits) > 0 {
+			return hits, nil
+		}
+	}
+	return nil, s.reader.Tx().Err()
+}
+
+// find returns the blocks of n that have items which pass f.
+func (s *search) find(n node, f *filter, all bool) []match {
+	if all {
+		matches := s.matches[:n.blocks]
+		for i, mask := range n.masks() {
+			matches[i] = match(i<<8 | int(mask))
+		}
+		return matches
+	}
+	found, tested := n.match(f, s.matches)
+	s.reader.Counts.BoxTests += int64(n.blocks + tested)
+	return s.matches[:found]
+}
+
+func (s *search) descend(n node, v visit) {
+	// Backward, so that children come off the stack in the order of the page.
+	for _, m := range slices.Backward(s.find(n, &s.inner, v.inside)) {
+		b := n.block(m.block())
+		for mask := m.mask(); mask != 0; {
+			slot := bits.Len8(mask) - 1
+			mask &^= 1 << (slot & 7)
+			box := b.box(slot)
+			s.push(&box, pager.PageID(b.refs.bits(slot)), v)
+		}
+	}
+}
+
+func (s *search) collect(n node, v visit) []index.Hit {
+	if top := len(s.stack) - 1; top >= 0 && s.stack[top].inside {
+		if next := s.reader.Hint(s.stack[top].id); next != nil {
+			prefetch(next, 64)
+		}
+	}
+	hits := s.hits[:emit(s.hits, n, s.find(n, &s.leaves, v.inside))]
+	if !v.sure {
+		hits = s.sift(hits)
+	}
+	if s.axis != BothAxes {
+		for i := range hits {
+			hits[i].Box = s.axis.known(hits[i].Box)
+		}
+	}
+	return hits
+}
+
+// emit copies the matching items out of the page, and returns how many.
+func emit(hits []index.Hit, n node, matches []match) (count int) {
+	for _, m := range matches {
+		b := n.block(m.block())
+		for mask := uint(m.mask()); mask != 0; mask &= mask - 1 {
+			slot, h := bits.TrailingZeros(mask), &hits[count]
+			h.Box.MinX, h.Box.MinY = b.minX.float(slot), b.minY.float(slot)
+			h.Box.MaxX, h.Box.MaxY = b.maxX.float(slot), b.maxY.float(slot)
+			h.Ref, h.Sure = index.Ref(b.refs.bits(slot)), true
+			count++
+		}
+	}
+	return count
+}
+
+// sift keeps the hits that the test does not rule out.
+func (s *search) sift(hits []index.Hit) []index.Hit {
+	kept := hits[:0]
+	for _, h := range hits {
+		if verdict := s.judge(h.Box); verdict != geo.Never {
+			h.Sure = verdict == geo.Always
+			kept = append(kept, h)
+		}
+	}
+	return kept
+}
+
+func (s *search) Close() {
+	s.close()
+	searches.Put(s)
+}
