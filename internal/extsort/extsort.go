@@ -105,29 +105,34 @@ func (s *Sorter) writeRun() error {
 }
 
 // Sort ends the input, and returns the pairs in order. The iterator is good
-// until the sorter is closed.
+// until the sorter is closed. A further call starts again from the first pair.
 func (s *Sorter) Sort() (*Iterator, error) {
-	if s.err != nil {
+	if s.err == nil && !s.sorted {
+		s.sorted = true
+		s.err = s.finish()
+	}
+	switch {
+	case s.err != nil:
 		return nil, s.err
+	case s.spill == nil:
+		return &Iterator{sorter: s}, nil
 	}
-	if s.sorted {
-		return nil, errSorted
-	}
-	s.sorted = true
+	return &Iterator{sorter: s, merger: newMerger(s.spill, s.spill.runs)}, nil
+}
+
+// finish leaves the pairs sorted in memory, or in runs that one pass can merge.
+func (s *Sorter) finish() error {
 	if s.spill == nil {
 		s.buffer.sort()
 		s.buffer.scratch = nil
-		return &Iterator{sorter: s}, nil
+		return nil
 	}
-	s.err = s.writeRun()
+	err := s.writeRun()
 	s.buffer = buffer{}
-	for s.err == nil && len(s.spill.runs) > s.fanIn() {
-		s.err = s.mergePass()
+	for err == nil && len(s.spill.runs) > s.fanIn() {
+		err = s.mergePass()
 	}
-	if s.err != nil {
-		return nil, s.err
-	}
-	return &Iterator{sorter: s, merger: newMerger(s.spill, s.spill.runs)}, nil
+	return err
 }
 
 // fanIn is how many runs can be read at once, at one block each.

@@ -86,6 +86,9 @@ func TestAgreesWithStableSort(t *testing.T) {
 				if it.Next() || it.Next() || it.Err() != nil {
 					t.Fatalf("%s: no clean end: %v", name, it.Err())
 				}
+				if it, err = s.Sort(); err != nil || n > 0 && !(it.Next() && bytes.Equal(it.Value(), want[0][1])) {
+					t.Fatalf("%s: a second pass does not start at the first pair: %v", name, err)
+				}
 				s.Close()
 				if d.open != 0 || budget == 64<<20 && len(d.files) > 0 || budget == 0 && n == 6000 && len(d.files) < 2 {
 					t.Fatalf("%s, %d pairs, budget %d: %d files made, %d left open", name, n, budget, len(d.files), d.open)
