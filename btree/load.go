@@ -1,0 +1,94 @@
+package btree
+
+import (
+	"bytes"
+	"fmt"
+
+	"github.com/rhumbdb/rhumb/index"
+)
+
+// Load fills an empty tree from pairs in ascending order of key, leaving
+// every leaf but the last full. It drains and closes the cursor. An error from
+// the cursor, or a pair that is refused, fails the transaction.
+func (t *Tree) Load(pairs *index.Cursor[Pair]) error {
+	defer pairs.Close()
+	if err := t.begin(); err != nil {
+		return err
+	}
+	if t.pairs > 0 || t.height > 1 {
+		return fmt.Errorf("btree: %w: a bulk load needs an empty tree, and this has %d pairs", index.ErrInvalid, t.pairs)
+	}
+	l := loader{tree: t, heap: make([]byte, 0, t.tx.PageSize())}
+	for pairs.Next() {
+		if err := l.add(pairs.Item()); err != nil {
+			return t.finish(err)
+		}
+	}
+	if err := pairs.Err(); err != nil {
+		return t.finish(err)
+	}
+	return t.finish(l.flush())
+}
+
+// loader gathers a leaf outside the pager, so that each is written once. The
+// levels above grow at their right edge, as under ascending inserts.
+type loader struct {
+	tree      *Tree
+	heap      []byte
+	cells     []cell // in heap
+	separator []byte // between the leaf and the one before; nil for the first
+}
+
+func (l *loader) add(p Pair) error {
+	t := l.tree
+	if err := checkPair(p.Key, p.Value); err != nil {
+		return err
+	}
+	var last []byte
+	if len(l.cells) > 0 {
+		if last = l.cells[len(l.cells)-1].key(); bytes.Compare(last, p.Key) >= 0 {
+			return fmt.Errorf("btree: %w: a bulk load needs ascending keys, and %.40q follows %.40q",
+				index.ErrInvalid, p.Key, last)
+		}
+	}
+	if err := t.encodePair(p.Key, p.Value); err != nil {
+		return err
+	}
+	c := t.work.pair
+	if n := len(l.cells) + 1; t.loadOf(0, n, len(l.heap)+len(c)+n*slotSize) > 1 {
+		if err := l.flush(); err != nil {
+			return err
+		}
+		l.separator = append(l.separator[:0], separate(last, c.key())...)
+		l.heap, l.cells = l.heap[:0], l.cells[:0]
+	}
+	l.heap = append(l.heap, c...)
+	l.cells = append(l.cells, l.heap[len(l.heap)-len(c):])
+	t.pairs++
+	t.leafBytes += int64(c.cost())
+	return nil
+}
+
+// flush makes the gathered cells the tree's last leaf.
+func (l *loader) flush() error {
+	t, w := l.tree, l.tree.work
+	if l.separator == nil {
+		root, err := t.write(t.root)
+		if err == nil {
+			root.build(0, 0, l.cells)
+		}
+		return err
+	}
+	id, err := t.newNode(0, 0, l.cells)
+	if err != nil {
+		return err
+	}
+	if _, err := w.path.descend(t, nil, l.separator, 1); err != nil {
+		return err
+	}
+	w.separator = appendBranch(w.separator[:0], l.separator, id)
+	if err := t.raise(1); err != nil {
+		return err
+	}
+	return t.tx.Trim()
+}

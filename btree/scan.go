@@ -1,0 +1,130 @@
+package btree
+
+import (
+	"bytes"
+
+	"github.com/rhumbdb/rhumb/index"
+	"github.com/rhumbdb/rhumb/iostat"
+	"github.com/rhumbdb/rhumb/pager"
+)
+
+// Pair is a key and its value. One from a scan is not a copy: its bytes stay
+// valid, and must not be changed.
+type Pair struct{ Key, Value []byte }
+
+// Range is the keys from From, included, to To, excluded. A nil end is open.
+// The zero Range is the whole tree, in ascending order.
+type Range struct {
+	From, To []byte
+	Reverse  bool // the greatest key first
+}
+
+// Scan yields the pairs in a range. To seek, scan from the key sought.
+func (t *Tree) Scan(keys Range) *index.Cursor[Pair] {
+	s := &scan{tree: t, back: keys.Reverse}
+	s.batch = s.first[:]
+	s.reader.Open(t.tx)
+	start, limit := keys.From, keys.To
+	if s.back {
+		start, limit = limit, start
+	}
+	s.limit = bytes.Clone(limit)
+	// The seek is made now, while the root is that of the reader's snapshot.
+	var err error
+	if start == nil {
+		err = s.path.edge(t, &s.reader, t.root, t.height-1, s.back)
+	} else {
+		_, err = s.path.seek(t, &s.reader, start)
+	}
+	if err != nil {
+		s.Close()
+		return index.Failed[Pair](err)
+	}
+	s.enter()
+	return index.NewCursor[Pair](t.tx, s)
+}
+
+// scan is the source of a cursor.
+type scan struct {
+	tree   *Tree
+	reader pager.Reader
+	back   bool
+	limit  []byte
+	left   int  // the cells of this leaf that are still to come
+	ends   bool // the limit is in this leaf
+	batch  []Pair
+	first  [4]Pair // the first batch: a seek often wants just one pair
+	path   path
+}
+
+const maxBatch = 64
+
+// enter finds how much of the leaf that the path has reached is in range.
+func (s *scan) enter() {
+	leaf, pos := s.path[0].node, int(s.path[0].pos)
+	stop := leaf.count()
+	if s.back {
+		stop = 0
+	}
+	if s.limit != nil {
+		i, _ := leaf.search(s.limit)
+		stop, s.ends = i, i != stop
+	}
+	if s.left = stop - pos; s.back {
+		s.left = -s.left
+	}
+}
+
+func (s *scan) Fill() ([]Pair, error) {
+	for s.left <= 0 {
+		if s.ends {
+			return nil, nil
+		}
+		if moved, err := s.path.step(s.tree, &s.reader, s.back, s.limit); !moved {
+			return nil, err
+		}
+		s.enter()
+	}
+	if len(s.batch) < min(s.left, maxBatch) && s.first[0].Key != nil {
+		s.batch = make([]Pair, 4*len(s.batch))
+	}
+	at := &s.path[0]
+	i, stride := int(at.pos), 1
+	if s.back {
+		i, stride = i-1, -1
+	}
+	n := at.node.pairs(s.batch[:min(s.left, len(s.batch))], i, stride)
+	if n == 0 {
+		// A large value comes alone, so a cursor holds one at a time.
+		c := at.node.cell(i)
+		value, err := s.tree.valueOf(&s.reader, c)
+		if err != nil {
+			return nil, err
+		}
+		s.batch[0], n = Pair{c.key(), value}, 1
+	}
+	at.pos += int32(n * stride)
+	s.left -= n
+	return s.batch[:n], nil
+}
+
+// pairs fills dst from place i onward, up to the first large value, and
+// returns how many it took.
+func (n node) pairs(dst []Pair, i, stride int) int {
+	for taken := range dst {
+		at := n.offset(i)
+		header := le.Uint32(n[at:])
+		if header>>16 == overflowed {
+			return taken
+		}
+		key := at + cellHeader
+		value := key + int(header&0xffff)
+		end := value + int(header>>16)
+		dst[taken].Key, dst[taken].Value = n[key:value:value], n[value:end:end]
+		i += stride
+	}
+	return len(dst)
+}
+
+func (s *scan) Stats() iostat.Counts { return s.reader.Counts }
+func (s *scan) Close()               { s.reader.Close() }
