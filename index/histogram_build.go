@@ -1,0 +1,192 @@
+package index
+
+import (
+	"math"
+	"math/bits"
+	"math/rand/v2"
+
+	"github.com/rhumbdb/rhumb/geo"
+)
+
+const (
+	boxesPerCell = 8 // the least that a cell is planned for
+	sampleSize   = 32 * maxCells
+)
+
+// partition cuts the plane into 2^depth cells.
+type partition struct {
+	depth int
+	axes  [maxCells]uint8
+	cuts  [maxCells]float64
+}
+
+func (p *partition) cells() int { return 1 << p.depth }
+
+func depthFor(boxes int64) int { return min(bits.Len64(uint64(boxes)/(2*boxesPerCell)), maxDepth) }
+
+// locate returns the cell of a centre.
+func (p *partition) locate(c geo.Point) int {
+	at, i := [2]float64{c.X, c.Y}, 1
+	for range p.depth {
+		side := 0 // Set apart from i, so that it compiles to no branch.
+		if at[p.axes[uint8(i)]&1] >= p.cuts[uint8(i)] {
+			side = 1
+		}
+		i = 2*i + side
+	}
+	return i - p.cells()
+}
+
+// count tallies entries by cell, and closes the cursor.
+func (p *partition) count(entries *Cursor[Entry]) ([]tally, error) {
+	defer entries.Close()
+	tallies := make([]tally, p.cells())
+	for entries.Next() {
+		e := entries.Item()
+		if !e.Box.IsValid() {
+			return nil, e.Check()
+		}
+		tallies[p.locate(e.Box.Center())].add(e.Box)
+	}
+	return tallies, entries.Err()
+}
+
+// Stale reports whether changes through this handle have shown that a rebuild
+// is due. That is never before changes to a quarter as many boxes as the last
+// rebuild read, so rebuilding when told costs a constant for each change. It is
+// never while 256 cells grow evenly.
+func (h *Histogram) Stale() bool { return h.stale }
+
+// review decides whether the histogram is stale.
+func (h *Histogram) review() error {
+	tallies, changes, deletions, err := h.load()
+	if err != nil {
+		return h.tx.Fail(err)
+	}
+	if changes < h.built/4 {
+		return nil
+	}
+	boxes, fullest := totals(tallies)
+	// Equal centres cannot be parted, so evenness is judged by the last rebuild.
+	uneven := float64(fullest)*float64(h.built) > 2*float64(h.fullest)*float64(boxes)
+	// Deletions leave cells' extents too wide.
+	loose := deletions > boxes
+	h.stale = depthFor(boxes) > h.depth || uneven || loose
+	return nil
+}
+
+// Rebuild makes the histogram count just the entries given, with cuts that
+// suit them, in fixed memory. It calls entries once or twice, and closes the
+// cursors; each must yield the same boxes. A cursor's error changes nothing.
+func (h *Histogram) Rebuild(entries func() *Cursor[Entry]) error {
+	sample, total, err := sampleOf(entries())
+	if err != nil {
+		return err
+	}
+	centres := make([][2]float64, len(sample))
+	for i, e := range sample {
+		c := e.Box.Center()
+		centres[i] = [2]float64{c.X, c.Y}
+	}
+	p := &partition{depth: depthFor(total)}
+	p.divide(1, centres, 0)
+	all := Slice(sample)
+	if total > int64(len(sample)) {
+		all = entries()
+	}
+	tallies, err := p.count(all)
+	if err != nil {
+		return err
+	}
+	if _, err := h.tx.Write(h.Anchor(), &h.class); err != nil {
+		return err
+	}
+	if err := h.store(p, tallies); err != nil {
+		return h.tx.Fail(err)
+	}
+	return nil
+}
+
+// sampleOf returns a uniform sample of the entries, and their number. The seed
+// is fixed, so the same work makes the same pages.
+func sampleOf(entries *Cursor[Entry]) (sample []Entry, total int64, err error) {
+	defer entries.Close()
+	random := rand.NewPCG(1, 1)
+	for entries.Next() {
+		e := entries.Item()
+		if !e.Box.IsValid() {
+			return nil, 0, e.Check()
+		}
+		if total++; len(sample) < sampleSize {
+			sample = append(sample, e)
+		} else if i, _ := bits.Mul64(random.Uint64(), uint64(total)); i < sampleSize {
+			sample[i] = e
+		}
+	}
+	return sample, total, entries.Err()
+}
+
+// divide chooses cut i, and those under it. Lead is how many more of the cuts
+// above were on x than on y.
+func (p *partition) divide(i int, centres [][2]float64, lead int) {
+	if i >= p.cells() || len(centres) == 0 {
+		return
+	}
+	axis := cutAxis(centres, lead)
+	cut, below := halve(centres, axis)
+	p.axes[i], p.cuts[i] = uint8(axis), cut
+	lead += 1 - 2*axis
+	p.divide(2*i, centres[:below], lead)
+	p.divide(2*i+1, centres[below:], lead)
+}
+
+// cutAxis returns the longer axis, as the trees' nodes tend to be square. But
+// neither gets far ahead, so that each is resolved whatever its unit.
+func cutAxis(centres [][2]float64, lead int) int {
+	extent := geo.EmptyBox()
+	for _, c := range centres {
+		extent = extent.Union(geo.Point{X: c[0], Y: c[1]}.Box())
+	}
+	const maxLead = 4
+	x, y := halfSizes(extent)
+	if x == 0 || y > 0 && (lead >= maxLead || y > x && lead > -maxLead) {
+		return 1
+	}
+	return 0
+}
+
+// halve returns the cut that parts the centres most evenly, and moves those
+// below it to the front.
+func halve(centres [][2]float64, axis int) (cut float64, below int) {
+	middle := len(centres) / 2
+	lo, hi := 0, len(centres)
+	random := rand.NewPCG(2, uint64(hi))
+	for {
+		pivot := centres[lo+int(random.Uint64()%uint64(hi-lo))][axis]
+		above := math.Nextafter(pivot, math.Inf(1))
+		less := lo + moveBelow(centres[lo:hi], axis, pivot)
+		if middle < less {
+			hi = less
+			continue
+		}
+		if lo = less + moveBelow(centres[less:hi], axis, above); lo <= middle {
+			continue
+		}
+		if lo < len(centres) && (less == 0 || lo-middle < middle-less) {
+			return above, lo
+		}
+		return pivot, less
+	}
+}
+
+func moveBelow(centres [][2]float64, axis int, cut float64) (below int) {
+	for i, c := range centres {
+		centres[i], centres[below] = centres[below], c
+		step := 0
+		if c[axis&1] < cut {
+			step = 1
+		}
+		below += step
+	}
+	return below
+}
