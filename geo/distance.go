@@ -78,12 +78,7 @@ func meetAroundGlobe(a, b *Shape) bool {
 		if !a.box.shifted(shift).Intersects(b.box) {
 			continue
 		}
-		moved := scratch()
-		if a.geometry.IsNull() { // only setBox makes such a shape
-			moved.setBox(a.box.shifted(shift))
-		} else {
-			moved.load(a.geometry, func(p Point) Point { return Point{p.X + shift, p.Y} })
-		}
+		moved := a.moved(func(p Point) Point { return Point{p.X + shift, p.Y} })
 		meet := intersects(moved, b)
 		moved.release()
 		if meet {

@@ -44,8 +44,22 @@ func (s *Shape) Reset(g Geometry) {
 	s.load(g, nil)
 }
 
+// ResetPoint is [Shape.Reset] for a bare position. If p is not finite, s
+// becomes the null geometry.
+func (s *Shape) ResetPoint(p Point) {
+	if s.setPoint(p); !p.isFinite() {
+		s.clear()
+	}
+}
+
 // Geometry returns the geometry that s was made from.
-func (s *Shape) Geometry() Geometry { return s.geometry }
+func (s *Shape) Geometry() Geometry {
+	if s.geometry.IsNull() && !s.IsEmpty() {
+		g, _ := NewBox(s.box) // valid, since s is not empty
+		return g
+	}
+	return s.geometry
+}
 
 // IsEmpty reports whether s has no points. The null geometry has none.
 func (s *Shape) IsEmpty() bool { return len(s.edges) == 0 }
@@ -147,6 +161,17 @@ func (s *Shape) load(g Geometry, move func(Point) Point) {
 		}
 		s.buildTree()
 	}
+}
+
+// moved lends the image of s under move.
+func (s *Shape) moved(move func(Point) Point) *Shape {
+	image := scratch()
+	if s.geometry.IsNull() { // a bare point, or a bare box that is only shifted
+		image.setBox(spanning(move(Point{s.box.MinX, s.box.MinY}), move(Point{s.box.MaxX, s.box.MaxY})))
+	} else {
+		image.load(s.geometry, move)
+	}
+	return image
 }
 
 func (s *Shape) addPath(c Coords, part int32, move func(Point) Point) {

@@ -117,10 +117,8 @@ func (g Tiling) Tiles(a *Shape) TileSet {
 
 func (g *Tiling) among(wanted TileSet, a *Shape) TileSet {
 	if g.oblique {
-		image := scratch()
-		defer image.release()
-		image.load(a.geometry, g.frame.point)
-		a = image
+		a = a.moved(g.frame.point)
+		defer a.release()
 	}
 	var in TileSet
 	for t := range TileSE + 1 {
