@@ -1,0 +1,236 @@
+// Package kdbtree is Robinson's KDB-tree, on one corner of each box: a
+// balanced tree whose nodes cut the plane into regions that do not overlap.
+//
+// A split compares a corner's coordinate on its axis, then the other, then the
+// Ref. No two entries are equal in that order, so any number of corners may
+// lie at one place, and an insert or a delete still follows one path.
+//
+// Invariants:
+//  1. The splits of an inner node form a k-d tree whose leaves are its
+//     children. So their regions are disjoint, and make up the node's.
+//  2. Every entry lies in the region of its leaf, where entries are in order
+//     along x.
+//  3. All leaves are at one depth, no node is empty, and an inner root has two
+//     children at least.
+//  4. No entry is wider or taller than the anchor says, so a region grown by
+//     that much covers the boxes in it.
+package kdbtree
+
+import (
+	"encoding/binary"
+	"fmt"
+	"math"
+
+	"github.com/rhumbdb/rhumb/geo"
+	"github.com/rhumbdb/rhumb/index"
+	"github.com/rhumbdb/rhumb/internal/boxtree"
+	"github.com/rhumbdb/rhumb/pager"
+)
+
+// Corner is the corner of a box that a tree is keyed on.
+type Corner uint8
+
+// The corners.
+const (
+	Lower Corner = iota // MinX, MinY
+	Upper               // MaxX, MaxY
+)
+
+// Options are the settings of a tree. They are fixed when it is created.
+type Options struct {
+	// MaxEntries is the most entries or children of a node, from 3 up. A node
+	// never holds more than fit its page, which is also what 0 means.
+	MaxEntries int
+
+	Corner Corner
+
+	// Payload makes leaves hold the opposite corner too. Without it a leaf
+	// holds more entries, but hits have NaN for that corner, and a search
+	// yields each entry that could match for all that its own corner shows.
+	Payload bool
+}
+
+const leastEntries = 3
+
+func (o Options) check() error {
+	if o.MaxEntries != 0 && o.MaxEntries < leastEntries {
+		return fmt.Errorf("max-entries is %d; the least is %d", o.MaxEntries, leastEntries)
+	}
+	if o.Corner > Upper {
+		return fmt.Errorf("there is no corner %d", o.Corner)
+	}
+	return nil
+}
+
+// Tree is a KDB-tree, as one transaction sees it. It is an [index.Index] and
+// an [index.Walker].
+type Tree struct {
+	base    boxtree.Tree
+	opts    Options
+	layout  *layout // also base.Layout
+	corners geo.Box // covers every keyed corner
+
+	leafCapacity, nodeCapacity int
+
+	path []step // from the root to the last leaf that was located
+}
+
+var format = boxtree.Format{Anchor: pager.KindAnchor, Node: pager.KindKDB, CheckNode: checkNode}
+
+// The tree's own fields of the anchor, little-endian:
+//
+//	offset  size  field
+//	0       4     'K', 'D', 'B', and the layout's version
+//	4       2     MaxEntries
+//	6       1     Corner
+//	7       1     Payload: 0 or 1
+//	8       16    the greatest width and height of an entry (float64)
+//	24      32    a box that covers the keyed corners
+//	56      8     zero
+const (
+	version = 1
+	magic   = "KDB" + string(rune(version))
+)
+
+// Create makes an empty tree.
+func Create(tx *pager.Tx, opts Options) (*Tree, error) {
+	if err := opts.check(); err != nil {
+		return nil, fmt.Errorf("kdbtree: %w: %w", index.ErrInvalid, err)
+	}
+	opts.MaxEntries = min(opts.MaxEntries, math.MaxUint16)
+	t := &Tree{opts: opts}
+	if err := t.base.Create(tx, format); err != nil {
+		return nil, err
+	}
+	t.setUp(0, 0)
+	if err := t.save(nil); err != nil {
+		return nil, err
+	}
+	return t, nil
+}
+
+// Open returns the tree with that anchor.
+func Open(tx *pager.Tx, anchor pager.PageID) (*Tree, error) {
+	t := new(Tree)
+	if err := t.base.Open(tx, format, anchor); err != nil {
+		return nil, err
+	}
+	own := t.base.Own[:]
+	t.opts = Options{MaxEntries: int(binary.LittleEndian.Uint16(own[4:])), Corner: Corner(own[6]), Payload: own[7] != 0}
+	width, height := boxtree.Float(own[8:]), boxtree.Float(own[16:])
+	if string(own[:4]) != magic || t.opts.check() != nil || !(width >= 0 && height >= 0) {
+		return nil, tx.Corrupt(anchor, "not the anchor of a KDB-tree of version %d", version)
+	}
+	t.corners = boxtree.Box(own[24:])
+	t.setUp(width, height)
+	return t, nil
+}
+
+func (t *Tree) setUp(width, height float64) {
+	room := t.base.Tx.PageSize() - headerSize
+	t.leafCapacity, t.nodeCapacity = room/entrySize(t.opts.Payload), room/branchSize
+	if limit := t.opts.MaxEntries; limit != 0 {
+		t.leafCapacity, t.nodeCapacity = min(t.leafCapacity, limit), min(t.nodeCapacity, limit)
+	}
+	t.setReach(width, height)
+}
+
+// setReach makes a new layout, since open cursors keep the old one.
+func (t *Tree) setReach(width, height float64) {
+	t.layout = &layout{upper: t.opts.Corner == Upper, width: width, height: height}
+	t.base.Layout = t.layout
+}
+
+// note widens what the anchor says of the entries, to take in b.
+func (t *Tree) note(b geo.Box) {
+	t.base.Extent = t.base.Extent.Union(b)
+	corner, _ := t.layout.corners(b)
+	t.corners = t.corners.Union(corner.Box())
+	if w, h := b.MaxX-b.MinX, b.MaxY-b.MinY; w >= t.layout.width && w > 0 || h >= t.layout.height && h > 0 {
+		t.setReach(max(t.layout.width, roundUp(w)), max(t.layout.height, roundUp(h)))
+	}
+}
+
+// roundUp makes up for the rounding of a difference. One of 0 is exact.
+func roundUp(length float64) float64 {
+	if length == 0 {
+		return 0
+	}
+	return math.Nextafter(length, math.Inf(1))
+}
+
+// save ends a change, which failed if err is not nil.
+func (t *Tree) save(err error) error {
+	if t.base.Root == 0 {
+		t.corners = geo.EmptyBox()
+		t.setReach(0, 0)
+	}
+	own := t.base.Own[:]
+	copy(own, magic)
+	binary.LittleEndian.PutUint16(own[4:], uint16(t.opts.MaxEntries))
+	own[6], own[7] = byte(t.opts.Corner), byte(boxtree.Bit(t.opts.Payload))
+	boxtree.PutFloat(own[8:], t.layout.width)
+	boxtree.PutFloat(own[16:], t.layout.height)
+	boxtree.PutBox(own[24:], t.corners)
+	return t.base.Save(err)
+}
+
+// Anchor returns the page from which the tree is opened.
+func (t *Tree) Anchor() pager.PageID { return t.base.Anchor() }
+
+// Options returns the options that the tree was created with.
+func (t *Tree) Options() Options { return t.opts }
+
+// Shape is what a cost model needs to know of a tree. Its boxes and lengths
+// shrink only when the tree becomes empty.
+type Shape struct {
+	Entries             int64
+	Nodes               []int64 // on each level, leaves first
+	Extent              geo.Box // covers every entry
+	Corners             geo.Box // covers every keyed corner
+	MaxWidth, MaxHeight float64 // no entry has more
+}
+
+// Shape describes the tree. It reads no page.
+func (t *Tree) Shape() Shape {
+	return Shape{t.base.Entries, t.base.NodeCounts(), t.base.Extent, t.corners, t.layout.width, t.layout.height}
+}
+
+// Window returns the box of the keyed corners that a search within bounds
+// reads. It may be infinite or empty.
+func (t *Tree) Window(bounds geo.Bounds) geo.Box {
+	if bounds = bounds.Tight(); bounds.IsEmpty() {
+		return geo.EmptyBox()
+	}
+	window, _ := t.layout.windows(&bounds)
+	return window
+}
+
+// Search yields the entries in a region.
+func (t *Tree) Search(region index.Region) *index.Cursor[index.Hit] { return t.base.Search(region) }
+
+// Nearest yields the entries in a region, nearest first. Without a payload,
+// an entry's distance is that of the largest box that its corner could have.
+func (t *Tree) Nearest(metric index.Metric, region index.Region) *index.Cursor[index.Neighbor] {
+	return t.base.Nearest(metric, region)
+}
+
+// Info describes the tree. It reads no page.
+func (t *Tree) Info() (index.Info, error) { return t.base.Info(t.leafCapacity) }
+
+// Pages calls visit once for each page of the tree.
+func (t *Tree) Pages(visit func(pager.PageID) error) error { return t.base.Pages(visit) }
+
+// Roots returns the root, unless the tree is empty.
+func (t *Tree) Roots() []index.Node { return t.base.Roots() }
+
+// Children appends to dst the children of an inner node. The box of each is
+// its region, grown by the greatest width and height of an entry.
+func (t *Tree) Children(r *pager.Reader, n index.Node, dst []index.Node) ([]index.Node, error) {
+	return t.base.Children(r, n, dst)
+}
+
+// Entries appends to dst the entries of a leaf.
+func (t *Tree) Entries(r *pager.Reader, leaf index.Node, dst []index.Entry) ([]index.Entry, error) {
+	return t.base.LeafEntries(r, leaf, dst)
+}

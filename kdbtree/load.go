@@ -1,0 +1,95 @@
+package kdbtree
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/rhumbdb/rhumb/index"
+	"github.com/rhumbdb/rhumb/internal/tiling"
+	"github.com/rhumbdb/rhumb/pager"
+)
+
+// Load fills an empty tree, from the top down, with nearly full leaves. It
+// keeps 40 MiB of entries in memory, and the rest in a temporary file.
+func (t *Tree) Load(entries *index.Cursor[index.Entry]) error { return t.load(entries, tiling.Memory) }
+
+func (t *Tree) load(entries *index.Cursor[index.Entry], memory int) error {
+	defer entries.Close()
+	if err := t.base.BeginLoad(); err != nil {
+		return err
+	}
+	upper := float64(t.opts.Corner)
+	l := loader{Tree: t, set: tiling.New(t.base.Tx, tiling.Order{Lower: 1 - upper, Upper: upper, Mix: 1}, memory)}
+	defer l.set.Close()
+	err := l.set.Fill(entries, t.note)
+	if n := l.set.Len(); err == nil && n > 0 {
+		l.room = []int64{int64(t.leafCapacity)}
+		for top := l.room[0]; top < n; {
+			top *= int64(t.nodeCapacity)
+			l.room = append(l.room, top)
+		}
+		t.base.Entries, t.base.Height = n, len(l.room)
+		t.base.Root, err = l.node(0, n, t.base.Height-1)
+	}
+	return t.save(err)
+}
+
+type loader struct {
+	*Tree
+	set   *tiling.Set
+	room  []int64 // the entries under a full node, by level
+	items []item
+}
+
+// node builds the node for a range of the set.
+func (l *loader) node(from, to int64, level int) (pager.PageID, error) {
+	if err := l.base.Tx.Trim(); err != nil {
+		return 0, err
+	}
+	if level == 0 {
+		return l.leaf(from, to)
+	}
+	room := l.room[level-1]
+	r, err := l.region(from, to, level-1, (to-from+room-1)/room)
+	if err != nil {
+		return 0, err
+	}
+	return l.writeInner(0, level, r)
+}
+
+// region shares a range equally among several nodes of the given level.
+func (l *loader) region(from, to int64, level int, nodes int64) (*region, error) {
+	if nodes == 1 {
+		id, err := l.node(from, to, level)
+		return only(id), err
+	}
+	at := tiling.Halve(from, to, nodes)
+	axis, key, err := l.set.Cut(from, at, to)
+	if err != nil {
+		return nil, err
+	}
+	low, err := l.region(from, at, level, nodes/2)
+	if err != nil {
+		return nil, err
+	}
+	high, err := l.region(at, to, level, nodes-nodes/2)
+	return join(plane{axis, key}, low, high), err
+}
+
+func (l *loader) leaf(from, to int64) (pager.PageID, error) {
+	entries, err := l.set.Entries(from, to)
+	if err != nil {
+		return 0, err
+	}
+	l.items = l.items[:0]
+	for _, e := range entries {
+		l.items = append(l.items, l.layout.item(e))
+	}
+	slices.SortFunc(l.items, func(a, b item) int { return a.key.Compare(b.key) })
+	for i, it := range l.items[1:] {
+		if it.key == l.items[i].key {
+			return 0, fmt.Errorf("bulk load: %w: entry %d is given twice", index.ErrInvalid, it.key.Tie)
+		}
+	}
+	return l.writeLeaf(0, l.items)
+}
