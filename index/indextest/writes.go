@@ -211,7 +211,10 @@ func checkTinyPool(r *rig) {
 func checkLargePages(r *rig) {
 	r.file.PageSize = 64 << 10
 	r.start(r.opts.Params, "pages of 64 KiB")
-	r.load(r.entries(points, 6000))
+	if r.load(r.entries(points, 200)); r.info().Pages < 20 { // its nodes are as large as the pages
+		r.start(r.opts.Params, "full pages of 64 KiB")
+		r.load(r.entries(points, 6000))
+	}
 	r.churn(mixed, 60, 5)
 	r.reopen()
 	r.verify(queryShapes)
