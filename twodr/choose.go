@@ -1,0 +1,138 @@
+package twodr
+
+import (
+	"math"
+	"slices"
+
+	"github.com/rhumbdb/rhumb/geo"
+	"github.com/rhumbdb/rhumb/index"
+	"github.com/rhumbdb/rhumb/internal/tiling"
+)
+
+// scale measures boxes against a frame that holds them, so that the areas of
+// huge boxes do not overflow, nor those of tiny ones vanish.
+type scale float64
+
+func scaleOf(frame geo.Box) scale {
+	return scale(min(1/max(frame.MaxX/2-frame.MinX/2, frame.MaxY/2-frame.MinY/2), 0x1p1000))
+}
+
+func (s scale) measure(b geo.Box) (area, margin float64) {
+	w, h := (b.MaxX/2-b.MinX/2)*float64(s), (b.MaxY/2-b.MinY/2)*float64(s)
+	return w * h, w + h
+}
+
+func (s scale) overlap(a, b geo.Box) float64 {
+	if !a.Intersects(b) {
+		return 0
+	}
+	area, _ := s.measure(a.Intersection(b))
+	return area
+}
+
+// cost is compared from its first number on.
+type cost [5]float64
+
+var worstCost = cost{math.Inf(1)}
+
+func (c *cost) less(o *cost) bool {
+	for i := range c {
+		if c[i] != o[i] {
+			return c[i] < o[i]
+		}
+	}
+	return false
+}
+
+// choose returns the branch of an inner node that box should go down: the one
+// that grows least, and then the smallest. Margins decide among boxes on a
+// line, which have no area, and tags among boxes at one place.
+func choose(page []byte, box geo.Box, with tags, s scale) int {
+	bounds := geo.Enclosing(box)
+	p := newPartition(page, &bounds, false)
+	best, least := -1, worstCost
+	try := func(i int, branch geo.Box, ref uint64) {
+		area, margin := s.measure(branch)
+		newArea, newMargin := s.measure(branch.Union(box))
+		if newArea-area > least[0] {
+			return
+		}
+		had := link(ref).tags()
+		c := cost{newArea - area, newMargin - margin, area, margin, float64(had.union(with).width() - had.width())}
+		if c.less(&least) {
+			best, least = i, c
+		}
+	}
+	// Usually some branch holds the box already, and the partition finds it.
+	for from, to, _ := p.next(); from < to; from, to, _ = p.next() {
+		for i := from; i < to; i++ {
+			if branch, ref := p.entry(i); p.reaches(branch) != 0 {
+				try(i, branch, ref)
+			}
+		}
+	}
+	if best < 0 {
+		for i := range p.n {
+			branch, ref := p.entry(i)
+			try(i, branch, ref)
+		}
+	}
+	return max(best, 0)
+}
+
+// split reorders three slots or more, and returns where to cut them. As in the
+// R*-tree, it takes the axis whose cuts have the least margins, and then the
+// cut with the least overlap. Only three slots leave one by itself, and never
+// a lone child.
+func split(slots []slot, level int) int {
+	n, frame := len(slots), geo.EmptyBox()
+	for i := range slots {
+		frame = frame.Union(slots[i].box)
+	}
+	s, fewest := scaleOf(frame), max(n*2/5, min(n/2, 2))
+	above := make([]geo.Box, n+1) // of the slots from each on
+	above[n] = geo.EmptyBox()
+
+	var bestOrder []ranked
+	bestAt, bestMargins := n/2, math.Inf(1)
+	for _, axis := range [...]tiling.Axis{tiling.X, tiling.Y} {
+		order := sortAlong(axis, slots, level)
+		for i := n - 1; i >= 0; i-- {
+			above[i] = above[i+1].Union(slots[order[i].slot].box)
+		}
+		cut, least, margins, below := n/2, worstCost, 0.0, geo.EmptyBox()
+		for at := 1; at <= n-fewest; at++ {
+			below = below.Union(slots[order[at-1].slot].box)
+			alone := func(i int) bool { return level > 0 && link(slots[order[i].slot].ref).lone() }
+			if at < fewest {
+				continue
+			}
+			lowArea, lowMargin := s.measure(below)
+			highArea, highMargin := s.measure(above[at])
+			margins += lowMargin + highMargin
+			c := cost{s.overlap(below, above[at]), lowArea + highArea, lowMargin + highMargin, math.Abs(float64(2*at - n))}
+			if c.less(&least) && (at > 1 || !alone(0)) && (at < n-1 || !alone(n-1)) {
+				cut, least = at, c
+			}
+		}
+		if bestOrder == nil || margins < bestMargins {
+			bestOrder, bestAt, bestMargins = order, cut, margins
+		}
+	}
+	old := slices.Clone(slots)
+	for i, r := range bestOrder {
+		slots[i] = old[r.slot]
+	}
+	return bestAt
+}
+
+func sortAlong(axis tiling.Axis, slots []slot, level int) []ranked {
+	order := make([]ranked, len(slots))
+	for i := range slots {
+		key := centroids.Key(&index.Entry{Box: slots[i].box}).Along(axis)
+		key.Tie = uint64(slots[i].tags(level).least)
+		order[i] = ranked{key, i}
+	}
+	sortRanked(order)
+	return order
+}

@@ -1,0 +1,14 @@
+package twodr
+
+import (
+	"testing"
+
+	"github.com/rhumbdb/rhumb/index"
+	"github.com/rhumbdb/rhumb/index/indextest"
+)
+
+func TestContract(t *testing.T) { indextest.Run(t, Kind(), indextest.Options{}) }
+
+func TestContractAtOrder2x2(t *testing.T) {
+	indextest.Run(t, Kind(), indextest.Options{Params: index.Params{"order": "2x2", "max-entries": "4"}, Seed: 1})
+}

@@ -1,0 +1,101 @@
+package twodr
+
+import (
+	"slices"
+
+	"github.com/rhumbdb/rhumb/geo"
+	"github.com/rhumbdb/rhumb/index"
+	"github.com/rhumbdb/rhumb/internal/boxtree"
+	"github.com/rhumbdb/rhumb/internal/tiling"
+)
+
+// Load fills an empty tree, from the top down. It gives each node as many
+// entries as surely fit, which at the default order is a full page. It keeps
+// 40 MiB of entries in memory, and the rest in a temporary file.
+func (t *Tree) Load(entries *index.Cursor[index.Entry]) error { return t.load(entries, tiling.Memory) }
+
+func (t *Tree) load(entries *index.Cursor[index.Entry], memory int) error {
+	defer entries.Close()
+	if err := t.base.BeginLoad(); err != nil {
+		return err
+	}
+	l := loader{Tree: t, set: tiling.New(t.base.Tx, centroids, memory), memory: int64(memory)}
+	defer l.set.Close()
+	err := l.set.Fill(entries, func(b geo.Box) {
+		t.base.Extent = t.base.Extent.Union(b)
+		t.boxes += int64(boxtree.Bit(!b.IsPoint()))
+	})
+	if t.base.Entries = l.set.Len(); err == nil && t.base.Entries > 0 {
+		err = l.build()
+	}
+	return t.save(err)
+}
+
+type loader struct {
+	*Tree
+	set    *tiling.Set
+	memory int64
+	room   []int64 // the entries under a full node, by level
+}
+
+func (l *loader) build() error {
+	for top := int64(l.sureRoom(l.boxes == 0)); ; top *= int64(l.sureRoom(false)) {
+		if l.room = append(l.room, top); top >= l.set.Len() {
+			break
+		}
+	}
+	level := len(l.room) - 1
+	branches, err := l.nodes(nil, 0, l.set.Len(), level, 1)
+	if err != nil {
+		return err
+	}
+	if err := l.setRoot(branches, level); err != nil {
+		return err
+	}
+	return l.shortenRoot()
+}
+
+// nodes shares a range of the set equally among n nodes of that level, and
+// appends their branches to dst.
+func (l *loader) nodes(dst []slot, from, to int64, level int, n int64) ([]slot, error) {
+	if n > 1 {
+		at := tiling.Halve(from, to, n)
+		if _, _, err := l.set.Cut(from, at, to); err != nil {
+			return nil, err
+		}
+		dst, err := l.nodes(dst, from, at, level, n/2)
+		if err != nil {
+			return nil, err
+		}
+		return l.nodes(dst, at, to, level, n-n/2)
+	}
+	slots, err := l.contents(from, to, level)
+	if err != nil {
+		return nil, err
+	}
+	if dst, err = l.pack(dst, level, slots); err != nil {
+		return nil, err
+	}
+	return dst, l.base.Tx.Trim()
+}
+
+// contents returns the slots of the one node of that level over a range.
+func (l *loader) contents(from, to int64, level int) ([]slot, error) {
+	if level == 0 {
+		entries, err := l.set.Entries(from, to)
+		l.slots = l.slots[:0]
+		for _, e := range entries {
+			l.slots = append(l.slots, newSlot(e))
+		}
+		return l.slots, err
+	}
+	room := l.room[level-1]
+	if level == 1 && to-from <= l.memory { // some boxes elsewhere need not cost these leaves their room
+		entries, err := l.set.Entries(from, to)
+		if err != nil {
+			return nil, err
+		}
+		room = int64(l.sureRoom(!slices.ContainsFunc(entries, func(e index.Entry) bool { return !e.Box.IsPoint() })))
+	}
+	return l.nodes(nil, from, to, level-1, (to-from+room-1)/room)
+}

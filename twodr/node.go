@@ -1,0 +1,239 @@
+package twodr
+
+import (
+	"encoding/binary"
+	"fmt"
+	"math"
+	"math/bits"
+	"slices"
+
+	"github.com/rhumbdb/rhumb/geo"
+	"github.com/rhumbdb/rhumb/internal/boxtree"
+	"github.com/rhumbdb/rhumb/internal/tiling"
+	"github.com/rhumbdb/rhumb/pager"
+)
+
+// A node fills one page, little-endian. Only its occupied cells are stored.
+// Its grid is halved d times, into p = 2^d parts; see depth.
+//
+//	size        field
+//	24          the pager's header
+//	2           level; 0 is a leaf
+//	2           n, the number of entries
+//	1           1 in a leaf that holds only points, else 0
+//	3           zero
+//	16*(2p-2)   the box of each half, quarter, ... part: minX, minY, maxX, maxY
+//	            (float32, rounded outward); the halves of box i are 2i+2 and 2i+3
+//	2*p         where each part's entries end
+//	40*n, 24*n  the entries, part by part: a box, or x and y (float64); then
+//	            a Ref in a leaf, and a link in any other node
+//	2*n, 4*n    each entry's column and row: a byte each in a page of 4 KiB, else two
+//
+// The rest is zero.
+const (
+	pointsAt, headerSize = 28, 32
+
+	halfSize, boxSize, pointSize = 16, 40, 24
+
+	maxParts = 128 // in a page of 64 KiB
+)
+
+// depth returns how many halvings a node of n entries stores. Below those, a
+// part has about a dozen entries, which are faster to scan than to halve.
+func depth(pageSize, n int) int {
+	return max(1, min(bits.Len(uint(n))-2, bits.Len(uint(pageSize))-10))
+}
+
+func cellSize(pageSize int) int { return 2 + 2*boxtree.Bit(pageSize > 4096) }
+
+// node is a page with the places of its sections.
+type node struct {
+	page                   []byte
+	n, depth, stride       int
+	ends, entries, cellsAt int
+}
+
+func layOut(page []byte, n, stride int) node {
+	d := depth(len(page), n)
+	ends := headerSize + halfSize*(2<<d-2)
+	entries := ends + 2<<d
+	return node{page, n, d, stride, ends, entries, entries + n*stride}
+}
+
+func nodeOf(page []byte) node {
+	if page[pointsAt] != 0 {
+		return layOut(page, boxtree.Count(page), pointSize)
+	}
+	return layOut(page, boxtree.Count(page), boxSize)
+}
+
+// room returns how many entries of a size fit a page.
+func room(pageSize, stride int) int {
+	parts := 1 << depth(pageSize, pageSize)
+	return (pageSize - headerSize - halfSize*(2*parts-2) - 2*parts) / (stride + cellSize(pageSize))
+}
+
+// end returns where the entries of a part end; part -1 ends at 0.
+func (p *node) end(part int) int {
+	if part < 0 {
+		return 0
+	}
+	return int(binary.LittleEndian.Uint16(p.page[p.ends+2*part:]))
+}
+
+func (p *node) half(i int) geo.Box {
+	b := (*[halfSize]byte)(p.page[headerSize+i*halfSize:])
+	number := func(b []byte) float64 { return float64(math.Float32frombits(binary.LittleEndian.Uint32(b))) }
+	return geo.Box{MinX: number(b[0:]), MinY: number(b[4:]), MaxX: number(b[8:]), MaxY: number(b[12:])}
+}
+
+func (p *node) putHalf(i int, box geo.Box) {
+	b := (*[halfSize]byte)(p.page[headerSize+i*halfSize:])
+	for j, v := range [4]float32{roundDown(box.MinX), roundDown(box.MinY), -roundDown(-box.MaxX), -roundDown(-box.MaxY)} {
+		binary.LittleEndian.PutUint32(b[4*j:], math.Float32bits(v))
+	}
+}
+
+// roundDown returns the greatest finite float32 that is at most v, or -Inf.
+func roundDown(v float64) float32 {
+	if v < -math.MaxFloat32 {
+		return float32(math.Inf(-1))
+	}
+	f := float32(min(v, math.MaxFloat32))
+	if float64(f) > v {
+		return math.Nextafter32(f, float32(math.Inf(-1)))
+	}
+	return f
+}
+
+// entry returns entry i. A point's upper corner is read from its lower one.
+func (p *node) entry(i int) (geo.Box, uint64) {
+	b := p.page[p.entries+i*p.stride:]
+	lower, upper := (*[16]byte)(b), (*[24]byte)(b[p.stride-24:])
+	return geo.Box{
+		MinX: boxtree.Float(lower[0:]), MinY: boxtree.Float(lower[8:]),
+		MaxX: boxtree.Float(upper[0:]), MaxY: boxtree.Float(upper[8:]),
+	}, binary.LittleEndian.Uint64(upper[16:])
+}
+
+// slot is an entry or a branch, taken out of its page.
+type slot struct {
+	box         geo.Box
+	ref         uint64 // a Ref in a leaf, else a link
+	column, row uint16 // where it last was; only a hint to the placer
+}
+
+// decode appends the node's slots to dst.
+func (p node) decode(dst []slot) []slot {
+	first := len(dst)
+	dst = slices.Grow(dst, p.n+1)[:first+p.n]
+	cells, wide := p.page[p.cellsAt:], cellSize(len(p.page)) == 4
+	for i := range dst[first:] {
+		s := &dst[first+i]
+		s.box, s.ref = p.entry(i)
+		if wide {
+			s.column, s.row = binary.LittleEndian.Uint16(cells[4*i:]), binary.LittleEndian.Uint16(cells[4*i+2:])
+		} else {
+			s.column, s.row = uint16(cells[2*i]), uint16(cells[2*i+1])
+		}
+	}
+	return dst
+}
+
+// put writes s as entry i.
+func (p *node) put(i int, s *slot) {
+	b := p.page[p.entries+i*p.stride:]
+	lower, upper := (*[16]byte)(b), (*[24]byte)(b[p.stride-24:])
+	boxtree.PutFloat(upper[0:], s.box.MaxX)
+	boxtree.PutFloat(upper[8:], s.box.MaxY)
+	boxtree.PutFloat(lower[0:], s.box.MinX)
+	boxtree.PutFloat(lower[8:], s.box.MinY)
+	binary.LittleEndian.PutUint64(upper[16:], s.ref)
+	if cells := p.page[p.cellsAt:]; cellSize(len(p.page)) == 4 {
+		binary.LittleEndian.PutUint32(cells[4*i:], uint32(s.column)|uint32(s.row)<<16)
+	} else {
+		cells[2*i], cells[2*i+1] = byte(s.column), byte(s.row)
+	}
+}
+
+// checkNode passes a page whose sections fit it, and whose parts are in order.
+func checkNode(page []byte) error {
+	p := nodeOf(page)
+	if most := room(len(page), p.stride); p.n < 1 || p.n > most {
+		return fmt.Errorf("a 2DR node of %d entries, with room for 1 to %d", p.n, most)
+	}
+	last := 1<<p.depth - 1
+	for part := range last + 1 {
+		if p.end(part) < p.end(part-1) || p.end(last) != p.n {
+			return fmt.Errorf("its parts do not divide its %d entries", p.n)
+		}
+	}
+	for i := 0; i < p.n && boxtree.Level(page) > 0; i++ {
+		if _, ref := p.entry(i); link(ref).page() == 0 {
+			return fmt.Errorf("child %d is missing", i)
+		}
+	}
+	return nil
+}
+
+// link is what a branch knows of its child besides its box:
+//
+//	bits 0-31   the child's page
+//	bits 32-46  the least tag of the entries below
+//	bits 47-61  the greatest
+//	bit  62     the child is lone
+//	bit  63     zero
+//
+// A tag is a hash of a Ref. Entries with equal boxes are shared among nodes by
+// their tags, so that a delete need not search all those nodes.
+type link uint64
+
+const tagBits = 15
+
+// centroids is the order of the entries wherever a node is divided.
+var centroids = tiling.Order{Lower: 0.5, Upper: 0.5, Mix: 0x9e3779b97f4a7c15}
+
+// tags is the range of the tags of some entries.
+type tags struct{ least, greatest int }
+
+func (a tags) union(b tags) tags { return tags{min(a.least, b.least), max(a.greatest, b.greatest)} }
+
+func (a tags) width() int { return a.greatest - a.least }
+
+// tags returns the tags in or under a slot of a node of that level.
+func (s *slot) tags(level int) tags {
+	if level > 0 {
+		return link(s.ref).tags()
+	}
+	tag := int(s.ref * centroids.Mix >> (64 - tagBits))
+	return tags{tag, tag}
+}
+
+func (l link) page() pager.PageID { return pager.PageID(l) }
+
+func (l link) tags() tags {
+	const mask = 1<<tagBits - 1
+	return tags{int(l >> 32 & mask), int(l >> (32 + tagBits) & mask)}
+}
+
+func (l link) lone() bool { return l>>62&1 != 0 }
+
+// summary returns the branch that stands for a node with those slots.
+func summary(id pager.PageID, level int, slots []slot) slot {
+	box, all := slots[0].box, slots[0].tags(level)
+	for i := range slots {
+		box, all = box.Union(slots[i].box), all.union(slots[i].tags(level))
+	}
+	lone := uint64(boxtree.Bit(len(slots) == 1))
+	return slot{box: box, ref: uint64(id) | uint64(all.least)<<32 | uint64(all.greatest)<<(32+tagBits) | lone<<62}
+}
+
+// onlyPoints reports whether a node with those slots stores them as points.
+func onlyPoints(level int, slots []slot) bool {
+	for i := range slots {
+		if !slots[i].box.IsPoint() {
+			return false
+		}
+	}
+	return level == 0
+}
