@@ -22,6 +22,7 @@ type Statement struct {
 	Explain, Analyze bool
 	Select           *Select
 	Params           int
+	Collections      []Name // each one that is read, in order of mention
 }
 
 // Select is a query or a subquery. A clause that is absent is nil.

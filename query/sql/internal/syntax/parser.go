@@ -9,13 +9,14 @@ import (
 // the text, so every loop ends and no caller needs to check.
 type parser struct {
 	lexer
-	tok      token
-	previous token
-	err      *Error
-	depth    int
-	tallest  int32 // of the expressions in the current subquery
-	params   int
-	numbered bool // parameters are written $1, not ?
+	tok         token
+	previous    token
+	err         *Error
+	depth       int
+	tallest     int32 // of the expressions in the current subquery
+	params      int
+	collections []Name
+	numbered    bool // parameters are written $1, not ?
 }
 
 // Parse reads one statement.
@@ -38,9 +39,10 @@ func Parse(text string) (*Statement, *Error) {
 // ParseFilter reads a lone condition as SELECT id FROM collection WHERE condition.
 func ParseFilter(collection, condition string) (*Statement, *Error) {
 	p := newParser(condition)
+	p.collections = []Name{{Text: collection, Quoted: true}}
 	return p.finish(&Statement{Text: condition, Select: &Select{
 		Items: []Item{{Expr: &Expr{Op: Column, Name: Name{Text: "id"}}}},
-		From:  []Source{{Collection: Name{Text: collection, Quoted: true}}},
+		From:  []Source{{Collection: p.collections[0]}},
 		Where: p.expr(),
 	}})
 }
@@ -66,7 +68,7 @@ func (p *parser) finish(s *Statement) (*Statement, *Error) {
 	if p.err != nil {
 		return nil, p.err
 	}
-	s.Params = p.params
+	s.Params, s.Collections = p.params, p.collections
 	return s, nil
 }
 

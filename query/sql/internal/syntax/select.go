@@ -93,6 +93,7 @@ func (p *parser) source() Source {
 		s.Select = p.subquery()
 	} else {
 		s.Collection = p.name("a collection")
+		p.collections = append(p.collections, s.Collection)
 	}
 	s.Alias = p.alias()
 	return s
