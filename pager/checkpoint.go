@@ -72,11 +72,30 @@ func (p *Pager) checkpointOlder(ctx context.Context, c *iostat.Counts) error {
 	} else if !ok {
 		return errReaderInTheWay
 	}
-	err := p.copyToFile(ctx, log, end, c)
+	err := p.retire(ctx, log, end, c)
 	return errors.Join(err, p.file.Unlock(lock))
 }
 
 var errReaderInTheWay = fmt.Errorf("checkpoint: %w: a reader needs the file as it is", ErrBusy)
+
+// retire moves a log into the file, and frees it for the next generation.
+func (p *Pager) retire(ctx context.Context, log *generation, end snapshot, c *iostat.Counts) error {
+	// A header write that failed may have taken effect. Then recovery would
+	// not read this log, and could not mend a page torn by a second copy.
+	if !log.copied {
+		if err := p.copyToFile(ctx, log, end, c); err != nil {
+			return err
+		}
+		log.copied = true
+	}
+	h := p.header
+	h.generation, h.snapshot = log.number+1, end
+	if err := p.writeHeader(h, c); err != nil {
+		return err
+	}
+	p.rotate(&h)
+	return p.logs.Load().newer.Shrink(2 * max(p.logLimit(), minLogBytes))
+}
 
 func (p *Pager) copyToFile(ctx context.Context, log *generation, end snapshot, c *iostat.Counts) error {
 	w := pageWriter{write: func(b []byte, offset int64) error { return writeCounted(p.file, b, offset, c) }}
@@ -103,16 +122,7 @@ func (p *Pager) copyToFile(ctx context.Context, log *generation, end snapshot, c
 	if err := w.flush(); err != nil {
 		return err
 	}
-	if err := p.syncFile(c); err != nil {
-		return err
-	}
-	h := p.header
-	h.generation, h.snapshot = log.number+1, end
-	if err := p.writeHeader(h, c); err != nil {
-		return err
-	}
-	p.rotate(&h)
-	return p.logs.Load().newer.Shrink(2 * max(p.logLimit(), minLogBytes))
+	return p.syncFile(c)
 }
 
 func (p *Pager) cutFileIfIdle() error {

@@ -81,7 +81,7 @@ func (s *changeSet) append(sync bool, c *iostat.Counts) (uint64, error) {
 			return 0, err
 		}
 	}
-	next := snapshot{tx.commit + 1, newNonce(), tx.state}
+	next := snapshot{tx.commit + 1, p.newNonce(), tx.state}
 	log := p.logs.Load().active()
 	if err := s.writeLog(log, next, logged, sync, c); err != nil {
 		return 0, err

@@ -18,6 +18,7 @@ type generation struct {
 	mostPage atomic.Uint32            // the greatest page count that a commit in it left
 	end      atomic.Pointer[snapshot] // set once it takes no more commits
 	retired  atomic.Bool              // the database file has all of it
+	copied   bool                     // and a header slot may say so; guarded by checkpointMu
 }
 
 // logPair is the two live generations. Commits go to the older until it ends.

@@ -112,8 +112,14 @@ func (p *Pager) adopt(h header) {
 	p.filePages.Store(uint32(h.pages))
 }
 
-// newNonce draws from the runtime's ChaCha8, which the system seeds.
-func newNonce() uint64 { return rand.Uint64() }
+// newNonce draws from the runtime's ChaCha8, which the system seeds. A
+// simulated disk brings its own numbers, so that a run can be repeated.
+func (p *Pager) newNonce() uint64 {
+	if source, ok := p.opts.FS.(rand.Source); ok {
+		return source.Uint64()
+	}
+	return rand.Uint64()
+}
 
 // Close ends all transactions, without waiting for them, and leaves the whole
 // database in its one file. If a reader in another process still needs the

@@ -25,7 +25,7 @@ func (p *Pager) openForWriting() error {
 		if err = p.whyNotNew(err); err != nil {
 			return err
 		}
-		p.adopt(header{pageSize: p.opts.PageSize, id: newNonce(), snapshot: snapshot{state: state{pages: firstPage}}})
+		p.adopt(header{pageSize: p.opts.PageSize, id: p.newNonce(), snapshot: snapshot{state: state{pages: firstPage}}})
 		return p.startRun(&c)
 	}
 	p.adopt(h)
@@ -80,7 +80,7 @@ func (p *Pager) checkSize(h *header) error {
 
 func (p *Pager) startRun(c *iostat.Counts) error {
 	h := p.header
-	h.live, h.run = true, newNonce()
+	h.live, h.run = true, p.newNonce()
 	logs, err := p.openLogs(&h, func(name string) (vfs.File, error) {
 		f, err := p.openMetered(name, vfs.Create)
 		if err != nil {

@@ -44,7 +44,9 @@ func (l *Log) Scan(after Commit, thorough bool) (found []Found, durable uint64, 
 			return nil, 0, err
 		}
 		if r == nil || r.generation() != l.generation {
-			if r != nil && offset == blockSize && r.generation()+2 != l.generation {
+			// Any earlier generation may show here, since a failed sync can
+			// have dropped the first block of those that followed it.
+			if r != nil && r.generation() > l.generation {
 				return nil, 0, l.foreign("it holds generation %d, and the database is at %d", r.generation(), l.generation)
 			}
 			if w.isPastEnd(offset) || !thorough && offset%blockSize == 0 {
