@@ -11,7 +11,7 @@ import (
 
 // Fault is something that goes wrong at one operation. The workload then goes
 // on for two steps if it can, is started again, and does two more, with the
-// power cut around each sync. A lasting fault ends at the restart.
+// power cut at each sync. A lasting fault ends at the restart.
 type Fault uint8
 
 // The faults. [simfs.Hook] says what a failed operation leaves behind.

@@ -23,6 +23,7 @@ type Run struct {
 
 	search *search
 	in     *injector
+	yield  func() // if set, runs before each operation, with no lock held
 
 	mu      sync.Mutex
 	plan    plan
@@ -74,15 +75,28 @@ func (r *Run) Propose(state string) {
 	r.alive(func() { r.allowed = append(r.allowed, state) })
 }
 
-// Durable says that the last state proposed or found must now survive.
-func (r *Run) Durable() {
-	r.alive(func() { r.allowed, r.changed = r.allowed[len(r.allowed)-1:], true })
+// Durable says that a state proposed or found must now survive, so that none
+// before it may be found. Writers that overlap must propose distinct states.
+func (r *Run) Durable(state string) {
+	r.alive(func() { r.allowed, r.changed = r.allowed[max(r.last(state), 0):], true })
 }
 
-// Withdraw says that the last state proposed was refused, and must never be
-// found. Do not call it when the outcome of a commit is unknown.
-func (r *Run) Withdraw() {
-	r.alive(func() { r.allowed, r.changed = r.allowed[:max(len(r.allowed)-1, 1)], true })
+// Withdraw says that a state proposed was refused, and must never be found.
+// Do not call it when the outcome of a commit is unknown.
+func (r *Run) Withdraw(state string) {
+	r.alive(func() {
+		if i := r.last(state); i > 0 {
+			r.allowed, r.changed = slices.Delete(r.allowed, i, i+1), true
+		}
+	})
+}
+
+func (r *Run) last(state string) int {
+	i := len(r.allowed) - 1
+	for i >= 0 && r.allowed[i] != state {
+		i--
+	}
+	return i
 }
 
 // Commit proposes state, calls commit, and if that succeeds calls Durable.
@@ -91,7 +105,7 @@ func (r *Run) Commit(state string, commit func() error) error {
 	if err := commit(); err != nil {
 		return err
 	}
-	r.Durable()
+	r.Durable(state)
 	return nil
 }
 
@@ -129,6 +143,9 @@ func permit(state string, allowed []string) error {
 
 // hook cuts the power on copies of the disk, then lets the fault strike.
 func (r *Run) hook(op simfs.Op) error {
+	if r.yield != nil {
+		r.yield()
+	}
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.search.progress.Add(1)
@@ -137,9 +154,8 @@ func (r *Run) hook(op simfs.Op) error {
 	case r.plan.fault.fault == 0:
 		r.cut(op.N, op, r.search.opts.Images)
 	case r.second || r.in.struck():
-		if syncs(op) || len(r.ops) > 1 && syncs(r.ops[len(r.ops)-2]) {
-			r.cut(r.base+op.N, op, 1)
-		} else if len(r.allowed) == 1 && changes(op) {
+		// An image before a sync can show what any since the last sync can.
+		if syncs(op) || len(r.allowed) == 1 && changes(op) {
 			r.cut(r.base+op.N, op, 1)
 		}
 	}
