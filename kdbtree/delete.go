@@ -63,77 +63,97 @@ func (t *Tree) remove(p leaf, at int) error {
 	return nil
 }
 
-// dropLeaf frees the located leaf, with each node above that has no other
-// child, and takes it out of the first that has.
+// dropLeaf frees the located leaf, and reorganises each node above that this
+// leaves underfull.
 func (t *Tree) dropLeaf() error {
-	for level := 1; ; level++ {
-		if err := t.base.Free(t.path[level-1].page, level-1); err != nil {
-			return err
+	var contents *region // of the path's node on this level
+	for level := 0; ; level++ {
+		id, isRoot := t.path[level].page, level+1 == t.base.Height
+		if contents != nil && (isRoot || !underfull(contents.children-1, t.nodeCapacity)) {
+			nodes, err := t.store(id, level, contents)
+			if err != nil {
+				return err
+			}
+			return t.replaceUpward(level, nodes)
 		}
-		if level == t.base.Height {
+		if isRoot {
 			t.base.Root = 0
-			return nil
+			return t.base.Free(id, level)
 		}
-		page, err := t.base.Peek(t.path[level].page, level)
+		parent, err := t.pathRegion(level + 1)
 		if err != nil {
 			return err
 		}
-		if rest := inner(page).decode().replace(t.path[level].child, 1, nil); rest != nil {
-			return t.shrinkUpward(level, rest)
+		if contents != nil && parent.children == 1 { // it has no neighbour, but its parent may
+			contents, err = t.store(id, level, contents)
+		} else if err = t.base.Free(id, level); err == nil {
+			contents, err = t.dissolve(parent, t.path[level+1].child, contents, level)
+		}
+		if err != nil {
+			return err
 		}
 	}
 }
 
-// shrinkUpward writes r to the path's node on that level. If it is underfull
-// and one neighbour makes a box with it, the two are catenated as Robinson
-// does, and split again if need be. That may leave their parent underfull.
-func (t *Tree) shrinkUpward(level int, r *region) error {
-	for ; ; level++ {
-		if _, err := t.writeInner(t.path[level].page, level, r); err != nil {
-			return err
-		}
-		if level+1 == t.base.Height || !underfull(r.children-1, t.nodeCapacity) {
-			return nil
-		}
-		page, err := t.base.Peek(t.path[level+1].page, level+1)
-		if err != nil {
-			return err
-		}
-		parent := inner(page).decode()
-		pair, first := parent.pair(t.path[level+1].child)
-		if pair == nil {
-			return nil
-		}
-		merged, err := t.catenate(pair, level)
-		if err != nil {
-			return err
-		}
-		r = parent.replace(first, 2, merged)
+// dissolve returns r without child i, a node of that level, whose contents go
+// to the children across the plane just above it.
+func (t *Tree) dissolve(r *region, i int, contents *region, level int) (*region, error) {
+	switch {
+	case contents == nil:
+		return r.replace(i, nil), nil
+	case i == 0 && r.low.children == 1:
+		return t.catenate(r.high, level, contents, border{r.plane, true})
+	case i == r.low.children && r.high.children == 1:
+		return t.catenate(r.low, level, contents, border{r.plane, false})
+	case i < r.low.children:
+		low, err := t.dissolve(r.low, i, contents, level)
+		return join(r.plane, low, r.high), err
 	}
+	high, err := t.dissolve(r.high, i-r.low.children, contents, level)
+	return join(r.plane, r.low, high), err
 }
 
-// catenate makes one node, or two better ones, of a pair of inner nodes.
-func (t *Tree) catenate(pair *region, level int) (*region, error) {
-	var sides [2]*region
-	for i, side := range [2]*region{pair.low, pair.high} {
-		page, err := t.base.Read(side.page, level)
+// border is the plane between a dissolved node and its neighbours.
+type border struct {
+	plane
+	fromLow bool // the node was on its low side
+}
+
+// catenate is Robinson's reorganisation. It joins contents to the nodes of r
+// that touch the border, each taking the part that faces it so that its region
+// stays a box, and splits those that overflow.
+func (t *Tree) catenate(r *region, level int, contents *region, b border) (*region, error) {
+	if contents == nil {
+		return r, nil
+	}
+	if r.page != 0 {
+		page, err := t.base.Read(r.page, level)
 		if err != nil {
 			return nil, err
 		}
-		sides[i] = inner(page).decode()
-	}
-	all := join(pair.plane, sides[0], sides[1])
-	if all.children > t.nodeCapacity {
-		// Splitting again is worth it only if it shares the children better.
-		low, high := all.tally(all.bestPlane())
-		if all.children-min(low, high) >= max(sides[0].children, sides[1].children) {
-			return pair, nil
+		low, high := inner(page).decode(), contents
+		if b.fromLow {
+			low, high = high, low
 		}
+		return t.store(r.page, level, join(b.plane, low, high))
 	}
-	if err := t.base.Free(pair.high.page, level); err != nil {
+	var low, high *region
+	var err error
+	switch {
+	case r.axis != b.axis:
+		if low, high, err = t.divide(contents, level-1, r.plane); err != nil {
+			return nil, err
+		}
+	case b.fromLow:
+		low = contents
+	default:
+		high = contents
+	}
+	if low, err = t.catenate(r.low, level, low, b); err != nil {
 		return nil, err
 	}
-	return t.store(pair.low.page, level, all)
+	high, err = t.catenate(r.high, level, high, b)
+	return join(r.plane, low, high), err
 }
 
 // shortenRoot takes away each root that has one child.

@@ -85,7 +85,7 @@ func (t *Tree) add(it item) (added bool, err error) {
 		if err != nil {
 			return false, err
 		}
-		return true, t.growUpward(halves)
+		return true, t.replaceUpward(0, halves)
 	}
 	if p, err = t.base.Write(&t.path[0].page, 0); err == nil {
 		p.insert(at, it)
@@ -93,29 +93,44 @@ func (t *Tree) add(it item) (added bool, err error) {
 	return true, err
 }
 
-// growUpward puts the halves of the located leaf in its place, and splits
-// each node above that overflows.
-func (t *Tree) growUpward(halves *region) (err error) {
-	for level := 1; halves.children > 1; level++ {
-		if level == t.base.Height {
-			t.base.Height++
-			t.base.Root, err = t.writeInner(0, level, halves)
+// replaceUpward puts some nodes in the place of the path's node on that level,
+// and splits each node above that overflows.
+func (t *Tree) replaceUpward(level int, nodes *region) (err error) {
+	for level++; nodes.children > 1; level++ {
+		var id pager.PageID // 0 for a new root
+		if level < len(t.path) {
+			id = t.path[level].page
+			parent, err := t.pathRegion(level)
+			if err != nil {
+				return err
+			}
+			nodes = parent.replace(t.path[level].child, nodes)
+		}
+		if nodes, err = t.store(id, level, nodes); err != nil {
 			return err
 		}
-		at := t.path[level]
-		page, err := t.base.Peek(at.page, level)
-		if err != nil {
-			return err
-		}
-		if halves, err = t.store(at.page, level, inner(page).decode().replace(at.child, 1, halves)); err != nil {
-			return err
+		if id == 0 {
+			t.base.Root, t.base.Height = nodes.page, level+1
 		}
 	}
 	return nil
 }
 
-// store writes r to an inner node, or to two if it has too many children. It
-// returns the region of that node or those two.
+// pathRegion returns the children of the path's node on that level.
+func (t *Tree) pathRegion(level int) (*region, error) {
+	at := t.path[level]
+	page, err := t.base.Peek(at.page, level)
+	if err != nil {
+		return nil, err
+	}
+	if at.child >= boxtree.Count(page) {
+		return nil, t.base.Tx.Corrupt(at.page, "a node with two parents")
+	}
+	return inner(page).decode(), nil
+}
+
+// store writes r to an inner node, a new one if id is 0, or to several if it
+// has too many children. It returns the region of those nodes.
 func (t *Tree) store(id pager.PageID, level int, r *region) (*region, error) {
 	if r.children <= t.nodeCapacity {
 		id, err := t.writeInner(id, level, r)
@@ -126,19 +141,14 @@ func (t *Tree) store(id pager.PageID, level int, r *region) (*region, error) {
 	if err != nil {
 		return nil, err
 	}
-	if low == nil || high == nil {
+	if low == nil || high == nil || max(low.children, high.children) >= r.children {
 		return nil, t.base.Tx.Corrupt(id, "its splits contradict each other")
 	}
-	return t.writeHalves(id, level, split, low, high)
-}
-
-func (t *Tree) writeHalves(id pager.PageID, level int, split plane, low, high *region) (*region, error) {
-	lowPage, err := t.writeInner(id, level, low)
-	if err != nil {
+	if low, err = t.store(id, level, low); err != nil {
 		return nil, err
 	}
-	highPage, err := t.writeInner(0, level, high)
-	return join(split, only(lowPage), only(highPage)), err
+	high, err = t.store(0, level, high)
+	return join(split, low, high), err
 }
 
 // divide returns what lies on each side of a plane, of a region whose children
@@ -167,20 +177,8 @@ func (t *Tree) divide(r *region, level int, split plane) (low, high *region, err
 // chosen above it. If all its entries lie on one side, it stays as it is and
 // the other side is nil, where the paper would make empty pages.
 func (t *Tree) forceSplit(id pager.PageID, level int, split plane) (low, high *region, err error) {
-	var halves *region
 	if level == 0 {
-		p, err := t.readLeaf(id)
-		if err != nil {
-			return nil, nil, err
-		}
-		lows, highs := divideItems(p.items(), split)
-		if len(lows) == 0 || len(highs) == 0 {
-			return oneSided(id, len(lows) > 0)
-		}
-		if halves, err = t.writeLeaves(id, split, lows, highs); err != nil {
-			return nil, nil, err
-		}
-		return halves.low, halves.high, nil
+		return t.forceSplitLeaf(id, split)
 	}
 	page, err := t.base.Read(id, level)
 	if err != nil {
@@ -192,7 +190,24 @@ func (t *Tree) forceSplit(id pager.PageID, level int, split plane) (low, high *r
 	if low == nil || high == nil {
 		return oneSided(id, low != nil)
 	}
-	if halves, err = t.writeHalves(id, level, split, low, high); err != nil {
+	if low, err = t.store(id, level, low); err != nil {
+		return nil, nil, err
+	}
+	high, err = t.store(0, level, high)
+	return low, high, err
+}
+
+func (t *Tree) forceSplitLeaf(id pager.PageID, split plane) (low, high *region, err error) {
+	p, err := t.readLeaf(id)
+	if err != nil {
+		return nil, nil, err
+	}
+	lows, highs := divideItems(p.items(), split)
+	if len(lows) == 0 || len(highs) == 0 {
+		return oneSided(id, len(lows) > 0)
+	}
+	halves, err := t.writeLeaves(id, split, lows, highs)
+	if err != nil {
 		return nil, nil, err
 	}
 	return halves.low, halves.high, nil
@@ -265,9 +280,6 @@ func (t *Tree) writeLeaf(id pager.PageID, items []item) (pager.PageID, error) {
 
 // writeInner fills an inner node, a new one if id is 0.
 func (t *Tree) writeInner(id pager.PageID, level int, r *region) (pager.PageID, error) {
-	if r.children > t.nodeCapacity {
-		return 0, t.base.Tx.Corrupt(id, "its splits leave %d children on one side", r.children)
-	}
 	page, err := t.base.Write(&id, level)
 	if err == nil {
 		inner(page).encode(r)

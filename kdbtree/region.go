@@ -75,32 +75,15 @@ func (p inner) put(s span, r *region) {
 	p.put(high, r.high)
 }
 
-// replace returns r with another region, which may be nil, in the place of
-// its subtree of the n children from first on.
-func (r *region) replace(first, n int, with *region) *region {
+// replace returns r with another region, which may be nil, in the place of child i.
+func (r *region) replace(i int, with *region) *region {
 	switch {
-	case r.children == n:
+	case r.page != 0:
 		return with
-	case first < r.low.children:
-		return join(r.plane, r.low.replace(first, n, with), r.high)
+	case i < r.low.children:
+		return join(r.plane, r.low.replace(i, with), r.high)
 	}
-	return join(r.plane, r.low, r.high.replace(first-r.low.children, n, with))
-}
-
-// pair returns the subtree of child i and one other, with the number of its
-// first child. It returns nil if i has several neighbours, or none.
-func (r *region) pair(i int) (pair *region, first int) {
-	for r.children > 2 {
-		if i-first < r.low.children {
-			r = r.low
-		} else {
-			first, r = first+r.low.children, r.high
-		}
-	}
-	if r.children < 2 {
-		return nil, 0
-	}
-	return r, first
+	return join(r.plane, r.low, r.high.replace(i-r.low.children, with))
 }
 
 // tally counts the children that lie wholly on each side of a plane.
@@ -138,7 +121,11 @@ func (r *region) bestPlane() plane {
 			return
 		}
 		low, high := r.tally(at.plane)
-		share, cost := min(low, high, fair), max(low, high)+4*(r.children-low-high)
+		crossed := r.children - low - high
+		share, cost := min(low, high, fair), max(low, high)+4*crossed
+		if share == 1 { // in a small node: only crossed children can add to that side
+			cost = -crossed
+		}
 		if share > bestShare || share == bestShare && cost < bestCost {
 			best, bestShare, bestCost = at.plane, share, cost
 		}
