@@ -1,0 +1,139 @@
+package wal
+
+import (
+	"bytes"
+	"errors"
+	"maps"
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"github.com/rhumbdb/rhumb/iostat"
+	"github.com/rhumbdb/rhumb/vfs"
+	"github.com/rhumbdb/rhumb/vfs/simfs"
+)
+
+const testPage = 4096
+
+var testID = Identity{Database: 1, Run: 2, PageSize: testPage}
+
+func check(t testing.TB, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+func openLog(t testing.TB, disk *simfs.FS, generation uint64) *Log {
+	f, err := disk.Open("log", vfs.Create)
+	check(t, err)
+	return New(f, "log", testID, generation)
+}
+
+// written is a log of synced commits, with the pages that each left.
+type written struct {
+	disk     *simfs.FS
+	log      *Log
+	versions []map[uint32][]byte // by commit
+	ends     []int64
+}
+
+func fillLog(t testing.TB, commits int) *written {
+	w := &written{disk: simfs.New(), versions: []map[uint32][]byte{{}}, ends: []int64{blockSize}}
+	w.log = openLog(t, w.disk, 4)
+	check(t, Format(w.log.file, testID, new(iostat.Counts)))
+	rng := rand.New(rand.NewPCG(1, 1))
+	for n := uint64(1); n <= uint64(commits); n++ {
+		pages := maps.Clone(w.versions[n-1])
+		batch := w.log.Begin(Commit{Number: n, Nonce: n}, n-1, new(iostat.Counts))
+		for _, id := range rng.Perm(4)[:1+rng.IntN(3)] {
+			base, page := pages[uint32(id)], make([]byte, testPage)
+			copy(page, base)
+			for range [...]int{1, 5, 5, 40, 20000}[rng.IntN(5)*min(id, 1)] {
+				page[rng.IntN(testPage)] = byte(rng.Uint32())
+			}
+			check(t, batch.Page(uint32(id), page, base))
+			pages[uint32(id)] = page
+		}
+		check(t, batch.Finish(n-1))
+		w.ends = append(w.ends, w.log.tail.Load())
+		w.log.Seal()
+		w.versions = append(w.versions, pages)
+	}
+	return w
+}
+
+func TestEveryVersionIsReadBack(t *testing.T) {
+	w := fillLog(t, 120)
+	scanned := openLog(t, w.disk, 4)
+	found, durable, err := scanned.Scan(Commit{}, true)
+	if err != nil || len(found) != 120 || durable != 119 {
+		t.Fatalf("found %d commits, %d durable, %v", len(found), durable, err)
+	}
+	for i := range found {
+		scanned.Accept(&found[i])
+	}
+	for _, log := range []*Log{w.log, scanned} {
+		for snapshot, pages := range w.versions {
+			for id := range uint32(5) {
+				var c iostat.Counts
+				page := make([]byte, testPage)
+				ok, err := log.Read(id, uint64(snapshot), page, &c)
+				if err != nil || ok != (pages[id] != nil) || ok && !bytes.Equal(page, pages[id]) || c.Reads > maxDeltas+1 {
+					t.Fatalf("page %d at commit %d: found %v in %d reads, %v", id, snapshot, ok, c.Reads, err)
+				}
+			}
+		}
+	}
+}
+
+func TestDamageIsToldFromATornTail(t *testing.T) {
+	const commits = 6
+	w := fillLog(t, commits)
+	data, err := w.disk.ReadFile("log")
+	check(t, err)
+	for n := 1; n <= commits; n++ {
+		for _, at := range []int64{roundUp(w.ends[n-1]), w.ends[n] - 1} {
+			data[at] ^= 1
+			w.disk.WriteFile("log", data)
+			data[at] ^= 1
+			found, durable, err := openLog(t, w.disk, 4).Scan(Commit{}, true)
+			if damaged := durable > uint64(len(found)); err != nil || len(found) != n-1 || damaged != (n < commits) {
+				t.Errorf("a bit flipped in commit %d: found %d, %d durable, %v", n, len(found), durable, err)
+			}
+		}
+	}
+}
+
+func TestOtherHistoriesAreNeverReplayed(t *testing.T) {
+	w := fillLog(t, 3)
+	for name, c := range map[string]struct {
+		generation uint64
+		after      Commit
+		want       error
+	}{
+		"the generation before":      {6, Commit{}, nil},
+		"an earlier generation":      {8, Commit{}, nil},
+		"a later generation":         {2, Commit{}, ErrForeign},
+		"another commit came before": {4, Commit{Nonce: 9}, ErrForeign},
+	} {
+		if found, _, err := openLog(t, w.disk, c.generation).Scan(c.after, true); len(found) > 0 || !errors.Is(err, c.want) {
+			t.Errorf("%s: found %d commits, %v; want none, %v", name, len(found), err, c.want)
+		}
+	}
+}
+
+func FuzzDelta(f *testing.F) {
+	f.Add([]byte{1, 0, 1, 0, 1, 2, 3, 4, 5, 6, 7, 8}, uint16(100))
+	f.Add([]byte{255, 255, 255, 255}, uint16(4090))
+	f.Fuzz(func(t *testing.T, data []byte, at uint16) {
+		base := make([]byte, testPage)
+		applyDelta(base, data) // Any bytes may be refused, but must not panic.
+		page := slices.Clone(base)
+		copy(page[at%testPage:], data)
+		delta, ok := appendDelta(nil, base, page, 2*testPage)
+		if !ok || !applyDelta(base, delta) || !bytes.Equal(base, page) {
+			t.Errorf("the delta %x does not rebuild the page", delta)
+		}
+	})
+}
