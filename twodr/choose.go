@@ -44,40 +44,84 @@ func (c *cost) less(o *cost) bool {
 	return false
 }
 
-// choose returns the branch of an inner node that box should go down: the one
-// that grows least, and then the smallest. Margins decide among boxes on a
-// line, which have no area, and tags among boxes at one place.
+// candidate is a branch, and what it would cost to add a box below it.
+type candidate struct {
+	cost
+	slot int
+}
+
+// shortlist is the few cheapest candidates, in order.
+type shortlist struct {
+	best [6]candidate
+	n    int
+}
+
+// offer considers branch i. Margins come first, which keeps boxes square and
+// decides among those on a line; tags decide among those at one place.
+func (l *shortlist) offer(i int, branch geo.Box, ref uint64, box geo.Box, with tags, s scale) {
+	area, margin := s.measure(branch)
+	newArea, newMargin := s.measure(branch.Union(box))
+	if l.n == len(l.best) && newMargin-margin > l.best[l.n-1].cost[0] {
+		return
+	}
+	had := link(ref).tags()
+	c := candidate{cost{newMargin - margin, newArea - area, area, margin, float64(had.union(with).width() - had.width())}, i}
+	at := l.n
+	for at > 0 && c.less(&l.best[at-1].cost) {
+		at--
+	}
+	if at < len(l.best) {
+		l.n = min(l.n+1, len(l.best))
+		copy(l.best[at+1:l.n], l.best[at:])
+		l.best[at] = c
+	}
+}
+
+// choose returns the branch of an inner node that box should go down: the
+// smallest that holds it, or else, of the few that would grow least, the one
+// that would add the least overlap.
 func choose(page []byte, box geo.Box, with tags, s scale) int {
+	var list shortlist
 	bounds := geo.Enclosing(box)
 	p := newPartition(page, &bounds, false)
-	best, least := -1, worstCost
-	try := func(i int, branch geo.Box, ref uint64) {
-		area, margin := s.measure(branch)
-		newArea, newMargin := s.measure(branch.Union(box))
-		if newArea-area > least[0] {
-			return
-		}
-		had := link(ref).tags()
-		c := cost{newArea - area, newMargin - margin, area, margin, float64(had.union(with).width() - had.width())}
-		if c.less(&least) {
-			best, least = i, c
-		}
-	}
-	// Usually some branch holds the box already, and the partition finds it.
 	for from, to, _ := p.next(); from < to; from, to, _ = p.next() {
 		for i := from; i < to; i++ {
 			if branch, ref := p.entry(i); p.reaches(branch) != 0 {
-				try(i, branch, ref)
+				list.offer(i, branch, ref, box, with, s)
 			}
 		}
 	}
-	if best < 0 {
-		for i := range p.n {
-			branch, ref := p.entry(i)
-			try(i, branch, ref)
+	if list.n > 0 {
+		return list.best[0].slot
+	}
+	for i := range p.n {
+		branch, ref := p.entry(i)
+		list.offer(i, branch, ref, box, with, s)
+	}
+	best, least := list.best[0].slot, math.Inf(1)
+	for i := 0; i < list.n && least > 0; i++ {
+		if added := addedOverlap(page, list.best[i].slot, box, s); added < least {
+			best, least = list.best[i].slot, added
 		}
 	}
-	return max(best, 0)
+	return best
+}
+
+// addedOverlap returns how much more a branch would overlap the others with box in it.
+func addedOverlap(page []byte, slot int, box geo.Box, s scale) (added float64) {
+	whole := nodeOf(page)
+	old, _ := whole.entry(slot)
+	grown := old.Union(box)
+	bounds := geo.Intersecting(grown)
+	p := newPartition(page, &bounds, false)
+	for from, to, _ := p.next(); from < to; from, to, _ = p.next() {
+		for i := from; i < to; i++ {
+			if other, _ := p.entry(i); i != slot && p.reaches(other) != 0 {
+				added += s.overlap(grown, other) - s.overlap(old, other)
+			}
+		}
+	}
+	return added
 }
 
 // split reorders three slots or more, and returns where to cut them. As in the
