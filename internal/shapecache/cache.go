@@ -1,0 +1,100 @@
+// Package shapecache keeps the prepared forms of large stored geometries, so
+// that refinement builds each edge index once. A Cache is safe for concurrent
+// use, and a nil Cache keeps nothing.
+//
+// Invariants:
+//  1. A key names one geometry for as long as the database is open, so an
+//     entry is never stale and any entry may be dropped.
+//  2. No goroutine runs before the first Put or after Close.
+package shapecache
+
+import (
+	"sync"
+
+	"github.com/dgraph-io/ristretto/v2"
+
+	"github.com/rhumbdb/rhumb/geo"
+)
+
+// Key is the version of a record, and its place.
+type Key struct{ Version, Ref uint64 }
+
+// hash may collide, so each entry also holds its key.
+func (k Key) hash() uint64 { return k.Version*0x9e3779b97f4a7c15 ^ k.Ref }
+
+type entry struct {
+	key   Key
+	shape *geo.Shape
+}
+
+// Cache holds shapes within a budget of bytes.
+type Cache struct {
+	budget int64
+	start  sync.Once
+
+	mu     sync.RWMutex // ristretto panics if Close races with Set
+	shapes *ristretto.Cache[uint64, entry]
+	closed bool
+}
+
+// New returns a cache of about that many bytes, or nil if that is none.
+func New(bytes int64) *Cache {
+	if bytes <= 0 {
+		return nil
+	}
+	return &Cache{budget: bytes}
+}
+
+// Get returns the shape under key, or nil.
+func (c *Cache) Get(key Key) *geo.Shape {
+	if c == nil {
+		return nil
+	}
+	c.mu.RLock()
+	defer c.mu.RUnlock()
+	if c.shapes != nil {
+		if e, ok := c.shapes.Get(key.hash()); ok && e.key == key {
+			return e.shape
+		}
+	}
+	return nil
+}
+
+// Put offers a shape, which Get may find a little later, or never.
+func (c *Cache) Put(key Key, shape *geo.Shape) {
+	if c == nil {
+		return
+	}
+	c.start.Do(c.open)
+	c.mu.RLock()
+	defer c.mu.RUnlock()
+	if c.shapes != nil {
+		c.shapes.Set(key.hash(), entry{key, shape}, int64(shape.Size()))
+	}
+}
+
+func (c *Cache) open() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.closed {
+		return
+	}
+	// Ten counters for each shape that fits, at some 4 KiB a shape. Only a
+	// zero setting is refused, and without a cache queries are still right.
+	c.shapes, _ = ristretto.NewCache(&ristretto.Config[uint64, entry]{
+		NumCounters: min(c.budget/400+100, 1<<20), MaxCost: c.budget, BufferItems: 64,
+	})
+}
+
+// Close frees the cache, which then keeps nothing.
+func (c *Cache) Close() {
+	if c == nil {
+		return
+	}
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.closed = true; c.shapes != nil {
+		c.shapes.Close()
+		c.shapes = nil
+	}
+}
