@@ -44,6 +44,9 @@ type Table interface {
 	// records whose geometry is neither null nor empty.
 	Indexes() ([]NamedIndex, error)
 
+	// Histogram describes the boxes in those indexes.
+	Histogram() (*index.Summary, error)
+
 	// Scan yields every record. Fields that are not wanted may be left zero.
 	Scan(want Fields) *index.Cursor[Row]
 

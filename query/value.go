@@ -100,8 +100,8 @@ func JSONValue(raw string) Value {
 	return v
 }
 
-// ValueOf converts a Go value: nil, a bool, a number, a string, a Value or a
-// [Shape]. Anything else counts as what encoding/json makes of it.
+// ValueOf converts a Go value: nil, a bool, a number, a string, a Value, or a
+// geometry, point or box. Anything else counts as what encoding/json makes of it.
 func ValueOf(x any) (Value, error) {
 	switch x := x.(type) {
 	case nil:

@@ -1,0 +1,255 @@
+package query
+
+import (
+	"fmt"
+
+	"github.com/rhumbdb/rhumb/geo"
+	"github.com/rhumbdb/rhumb/index"
+	"github.com/rhumbdb/rhumb/internal/expr"
+)
+
+type node = expr.Node[Value]
+
+// Condition is an immutable test of a record or, in a join, of a pair. The
+// zero Condition holds for all. A mistake in one, such as a box with a NaN, is
+// the error of the search that uses it.
+//
+// The spatial conditions locate the record relative to a reference b:
+// Direction(geo.StrongNorth, lake) finds what lies north of the lake.
+// [Condition.Converse] turns them round.
+type Condition expr.Tree[Value]
+
+// Shape is the reference of a spatial condition: a constant, or an expression
+// such as [Other]. On [geo.LonLat], a box whose MinX is above its MaxX lies
+// across the antimeridian.
+type Shape interface {
+	geo.Geometry | geo.Point | geo.Box | Expr
+}
+
+// All returns the condition that holds for every record.
+func All() Condition { return Condition{} }
+
+// Window holds where the record's bounding box shares a point with b.
+func Window(b geo.Box) Condition { return Boxes(geo.BoxIntersects, b) }
+
+// Boxes compares the record's bounding box with that of b.
+func Boxes[S Shape](r geo.BoxRelation, b S) Condition {
+	for op := expr.BoxIntersects; op <= expr.BoxEquals; op++ {
+		if boxRelationOf(op) != r {
+			continue
+		}
+		if box, ok := any(b).(geo.Box); ok && box.IsValid() {
+			return Condition(expr.OfBox[Value](op, box))
+		}
+		return located(op, b)
+	}
+	return mistake("unknown box relation %d", r)
+}
+
+// Topology holds where the OGC predicate p does, of the record and b.
+func Topology[S Shape](p geo.Predicate, b S) Condition {
+	for op := expr.Intersects; op <= expr.Equals; op++ {
+		if predicateOf(op) == p {
+			return located(op, b)
+		}
+	}
+	return mistake("unknown predicate %d", p)
+}
+
+// Intersects holds where the record's shape shares a point with b.
+func Intersects[S Shape](b S) Condition { return located(expr.Intersects, b) }
+
+// Within holds where the record's shape lies in b, and not only on its edge.
+func Within[S Shape](b S) Condition { return located(expr.Within, b) }
+
+// Contains holds where b lies in the record's shape, and not only on its edge.
+func Contains[S Shape](b S) Condition { return located(expr.Contains, b) }
+
+// Relate holds where the DE-9IM matrix of the record and b matches a pattern
+// such as "T*F**F***".
+func Relate[S Shape](b S, pattern string) Condition { return located(expr.Relate, b, pattern) }
+
+// Direction holds where the record lies in direction d of b.
+func Direction[S Shape](d geo.Direction, b S) Condition {
+	return condition(&node{Op: expr.Direction, N: int(d), Args: []*node{{Op: expr.Geom}, operand(b)}})
+}
+
+// Quad holds where q is the relation of the record's box to that of b.
+func Quad[S Shape](q geo.Quad, b S) Condition { return measure(expr.Quad, b).Equal(q.String()) }
+
+// InTile holds where the record has a part in one of the nine tiles that the
+// box of b cuts the plane into.
+func InTile[S Shape](t geo.Tile, b S) Condition { return located(expr.InTile, b, t.String()) }
+
+// InTurnedTile is [InTile] in a frame whose north is turned to heading, in
+// degrees clockwise. What is ahead of a point is a cone: see [InCone].
+func InTurnedTile[S Shape](t geo.Tile, b S, heading float64) Condition {
+	return located(expr.InTile, b, t.String(), heading)
+}
+
+// InCone holds where the record has a point whose bearing from the point apex
+// is at most halfAngle degrees from heading.
+func InCone[S Shape](apex S, heading, halfAngle float64) Condition {
+	return located(expr.InCone, apex, heading, halfAngle)
+}
+
+// DWithin holds where the record is at most distance from b: in metres on
+// [geo.LonLat].
+func DWithin[S Shape](b S, distance float64) Condition { return Distance(b).AtMost(distance) }
+
+// Where holds where keep returns true. It can use no index, and a join calls
+// it from several goroutines.
+func Where(keep func(Record) bool) Condition {
+	if keep == nil {
+		return mistake("Where has no function")
+	}
+	return condition(&node{
+		Op: expr.Call, Args: []*node{{Op: expr.ID}, {Op: expr.Geom}, {Op: expr.Properties}},
+		Func: func(v []Value) (Value, error) {
+			return BoolValue(keep(Record{ID: v[0].text, Geometry: v[1].shape, Properties: Properties(v[2].text)})), nil
+		},
+	})
+}
+
+// And holds where all of conditions do.
+func And(conditions ...Condition) Condition { return joined(expr.And, conditions) }
+
+// Or holds where any of conditions does.
+func Or(conditions ...Condition) Condition { return joined(expr.Or, conditions) }
+
+// Not holds where c is false. Where c is NULL, neither holds.
+func Not(c Condition) Condition { return condition(expr.New(expr.Not, c.root())) }
+
+// Converse returns c with the two shapes of each spatial condition swapped:
+// Direction(geo.StrongNorth, lake).Converse() finds what the lake is north of.
+func (c Condition) Converse() Condition {
+	return condition(rewrite(c.root(), func(n *node) {
+		if n.Op.IsRelation() || n.Op == expr.Quad {
+			n.Args[0], n.Args[1] = n.Args[1], n.Args[0]
+		}
+	}))
+}
+
+// OfOther returns c as a condition on the right record of a join.
+func (c Condition) OfOther() Condition { return condition(otherSide(c.root())) }
+
+func condition(n *node) Condition { return Condition(expr.Wrap(n)) }
+
+func (c Condition) root() *node {
+	tree := expr.Tree[Value](c)
+	if op, box, ok := tree.Box(); ok {
+		return expr.New(op, &node{Op: expr.Geom}, operand(box))
+	}
+	if tree.Root() == nil {
+		return &node{Op: expr.And}
+	}
+	return tree.Root()
+}
+
+// Bounds returns the boxes that satisfy c, if c is a bare comparison with a
+// box that suits space. An index can then answer it alone.
+func (c Condition) Bounds(space geo.Space) (geo.Bounds, bool) {
+	op, box, ok := expr.Tree[Value](c).Box()
+	if !ok || space != geo.Plane && space.CheckBox(box) != nil {
+		return geo.Bounds{}, false
+	}
+	return boxRelationOf(op).Bounds(box), true
+}
+
+func joined(op expr.Op, conditions []Condition) Condition {
+	n := &node{Op: op}
+	for _, c := range conditions {
+		n.Args = append(n.Args, c.root())
+	}
+	return condition(n)
+}
+
+// located applies op to the record's geometry and args.
+func located(op expr.Op, args ...any) Condition {
+	return condition(Expr(expr.Wrap(&node{Op: expr.Geom})).apply(op, args...))
+}
+
+func mistake(format string, args ...any) Condition {
+	return condition(&node{Err: invalid(format, args...)})
+}
+
+func invalid(format string, args ...any) error {
+	return fmt.Errorf("%w: %w", index.ErrInvalid, fmt.Errorf(format, args...))
+}
+
+// rewrite returns a copy of n in which change has edited each node.
+func rewrite(n *node, change func(*node)) *node {
+	twin := *n
+	twin.Args = make([]*node, len(n.Args))
+	for i, arg := range n.Args {
+		twin.Args[i] = rewrite(arg, change)
+	}
+	change(&twin)
+	return &twin
+}
+
+func otherSide(n *node) *node {
+	return rewrite(n, func(n *node) {
+		if n.Op.IsColumn() {
+			n.N = 1 - n.N
+		}
+	})
+}
+
+// validate returns the first mistake in a tree over that many tables.
+func validate(n *node, tables int) error {
+	switch {
+	case n.Op == expr.Invalid:
+		return n.Err
+	case !n.Op.Takes(len(n.Args)):
+		return invalid("%v does not take %d arguments", n.Op, len(n.Args))
+	case n.Op.IsColumn() && n.N >= tables:
+		return invalid("only the condition of a join can name the other record")
+	}
+	for _, arg := range n.Args {
+		if err := validate(arg, tables); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// inputs is a set of what a tree reads.
+type inputs uint8
+
+const (
+	leftSide inputs = 1 << iota
+	rightSide
+	parameters
+	shapes // of either side
+
+	bothSides = leftSide | rightSide
+)
+
+func sideInput(side int) inputs { return 1 << side }
+
+func inputsOf(n *node) (in inputs) {
+	switch {
+	case n.Op == expr.Param:
+		return parameters
+	case n.Op == expr.Geom:
+		return sideInput(n.N) | shapes
+	case n.Op.IsColumn():
+		return sideInput(n.N)
+	}
+	for _, arg := range n.Args {
+		in |= inputsOf(arg)
+	}
+	return in
+}
+
+// conjuncts appends the parts of n that must all be true.
+func conjuncts(dst []*node, n *node) []*node {
+	if n.Op != expr.And {
+		return append(dst, n)
+	}
+	for _, arg := range n.Args {
+		dst = conjuncts(dst, arg)
+	}
+	return dst
+}

@@ -1,0 +1,190 @@
+package query
+
+import (
+	"errors"
+	"sync"
+	"sync/atomic"
+
+	"github.com/rhumbdb/rhumb/iostat"
+)
+
+// product is the form in which a join's results are wanted.
+type product uint8
+
+const (
+	wantPairs product = iota
+	wantRefs
+	wantCount
+)
+
+// batchSize is the most results, by product, that a worker holds back. It
+// starts with one and doubles, so that the first results come soon.
+var batchSize = [...]int64{wantPairs: 256, wantRefs: 4096, wantCount: 1 << 60}
+
+var errStopped = errors.New("the join was closed")
+
+// job is a join that workers share.
+type job interface {
+	// work does parts of the job until none is left or w has an error.
+	work(w *worker)
+
+	// close frees what the workers shared, and adds its work to counts.
+	close(counts *iostat.Counts)
+}
+
+// batch is what a worker hands to the cursor.
+type batch struct {
+	pairs []Pair
+	refs  []RefPair
+	count int64
+
+	work     iostat.Counts // since the worker's last batch
+	err      error
+	panicked any // in a function of the caller's, to whom it is passed on
+}
+
+// crew runs a job on several goroutines, which start when the first result is
+// asked for and have ended by the time that Close returns.
+type crew struct {
+	job  job
+	want product
+	load [2]Fields
+	size int
+
+	results, spare chan *batch
+	current        *batch
+	stopped        atomic.Bool
+	counts         iostat.Counts
+}
+
+func (c *crew) start() {
+	c.results, c.spare = make(chan *batch, c.size), make(chan *batch, 2*c.size+1)
+	var workers sync.WaitGroup
+	for range c.size {
+		workers.Go(func() { (&worker{crew: c, batch: new(batch), limit: 1}).run() })
+	}
+	go func() {
+		workers.Wait()
+		last := new(batch)
+		c.job.close(&last.work)
+		c.results <- last
+		close(c.results)
+	}()
+}
+
+// next returns a batch that has results, or nil at the end.
+func (c *crew) next() (*batch, error) {
+	if c.results == nil {
+		c.start()
+	}
+	if b := c.current; b != nil {
+		*b = batch{pairs: b.pairs[:0], refs: b.refs[:0]}
+		select {
+		case c.spare <- b:
+		default:
+		}
+	}
+	for c.current = range c.results {
+		b := c.current
+		c.counts.Add(&b.work)
+		if b.panicked != nil {
+			panic(b.panicked)
+		}
+		if b.err != nil || b.count > 0 {
+			return b, b.err
+		}
+	}
+	return nil, nil
+}
+
+// Stats returns the work behind the batches that have been received.
+func (c *crew) Stats() iostat.Counts { return c.counts }
+
+func (c *crew) Close() {
+	if c.stopped.Store(true); c.results != nil {
+		for range c.results {
+		}
+	}
+}
+
+type crewSource[T any] struct {
+	*crew
+	items func(*batch) []T
+}
+
+func (s *crewSource[T]) Fill() ([]T, error) {
+	b, err := s.next()
+	if b == nil || err != nil {
+		return nil, err
+	}
+	return s.items(b), nil
+}
+
+// worker is one goroutine of a crew.
+type worker struct {
+	work
+	crew   *crew
+	stores [2]store
+	batch  *batch
+	limit  int64
+	steps  int
+	sent   iostat.Counts
+}
+
+func (w *worker) run() {
+	defer func() {
+		w.batch.panicked = recover()
+		w.send()
+		w.stores[0].close()
+		w.stores[1].close()
+	}()
+	w.stop = &w.crew.stopped
+	w.crew.job.work(w)
+}
+
+// goOn marks the start of a part of the job, and reports whether to do it.
+// Now and then it sends results that would otherwise wait for a full batch.
+func (w *worker) goOn() bool {
+	if w.steps++; w.steps%256 == 0 && w.batch.count > 0 && w.crew.want != wantCount {
+		w.send()
+	}
+	return !w.halted()
+}
+
+// emit yields a pair, or with a nil right a left record that has no partner.
+func (w *worker) emit(left, right *subject) {
+	c, b := w.crew, w.batch
+	switch {
+	case c.want == wantRefs && right != nil:
+		b.refs = append(b.refs, RefPair{left.Ref, right.Ref})
+	case c.want == wantRefs, !left.load(c.load[0]), right != nil && !right.load(c.load[1]):
+		return
+	case c.want == wantPairs && right != nil:
+		b.pairs = append(b.pairs, Pair{left.Row, right.Row, true})
+	case c.want == wantPairs:
+		b.pairs = append(b.pairs, Pair{Left: left.Row})
+	}
+	w.added(1)
+}
+
+// added notes results that have been put in the batch.
+func (w *worker) added(n int64) {
+	if w.batch.count += n; w.batch.count >= w.limit {
+		w.limit = min(2*w.limit, batchSize[w.crew.want])
+		w.send()
+		w.halted()
+	}
+}
+
+func (w *worker) send() {
+	total := w.counts
+	w.stores[0].addTo(&total)
+	w.stores[1].addTo(&total)
+	w.batch.work, w.batch.err, w.sent = total.Since(w.sent), w.err, total
+	w.crew.results <- w.batch
+	select {
+	case w.batch = <-w.crew.spare:
+	default:
+		w.batch = new(batch)
+	}
+}

@@ -1,0 +1,178 @@
+package query
+
+import (
+	"github.com/rhumbdb/rhumb/geo"
+	"github.com/rhumbdb/rhumb/index"
+	"github.com/rhumbdb/rhumb/internal/expr"
+)
+
+// How many cells a test may cut a box into, to prove that no point in it is in
+// the region: for a node, and once for the whole table.
+const cellsPerNode, cellsPerTable = 128, 2048
+
+// filter is a condition on one table, split by who settles each part: the
+// region's bounds, the region's test, or only the record.
+type filter struct {
+	*evaluator
+	table  *TableInfo
+	record *subject // the one that varies
+
+	whole    *clause
+	bounds   geo.Bounds
+	tested   *clause // nil if the bounds say all that boxes can
+	unsure   *clause // what is left of whole within the bounds
+	residual *clause // what is left where the test says Always
+
+	nothing bool // no indexed record passes
+	tighten bool // covers hold points, and intervals alone are loose
+}
+
+// newFilter compiles n for the side that varies in e.
+func newFilter(e *evaluator, n *node) *filter {
+	side := btoi(e.free == rightSide)
+	f := &filter{evaluator: e, table: e.info[side], record: e.side[side], whole: e.clause(n, false)}
+	var tested, residual, unsure []*clause
+	for _, c := range f.whole.conjuncts() {
+		if c.exact {
+			continue
+		}
+		if unsure = append(unsure, c); c.prunes {
+			tested = append(tested, c)
+		} else {
+			residual = append(residual, c)
+		}
+	}
+	f.unsure, f.residual = combine(expr.And, unsure), combine(expr.And, residual)
+	if len(tested) > 0 {
+		f.tested = combine(expr.And, tested)
+		f.tighten = f.table.AllPoints && (f.tested.parts != nil || len(e.terms) > 1 ||
+			len(e.terms) == 1 && !(*e.terms[0].b).Box.IsPoint())
+	}
+	f.findBounds()
+	return f
+}
+
+func (f *filter) findBounds() {
+	f.bounds = f.whole.bounds
+	ranges, possible := f.ranges(f.whole)
+	for i, span := range ranges {
+		if t := f.terms[i]; *t.a == f.record && (t.op != expr.Distance || (*t.b).fixed) {
+			f.bounds = f.bounds.And(t.bounds(span, (*t.b).Box))
+		}
+	}
+	extent := f.table.Extent
+	f.nothing = !possible || f.whole.never || f.err != nil || extent.IsEmpty() || f.bounds.Test(extent) == geo.Never ||
+		f.table.AllPoints && pointsIn(f.bounds).IsEmpty()
+	if !f.nothing && f.tighten && len(f.terms) > 1 {
+		f.nothing = !f.mayHoldWithin(extent, cellsPerTable)
+	}
+}
+
+// pointsIn returns the box of the points that s holds.
+func pointsIn(s geo.Bounds) geo.Box {
+	x, y := s.MinX.And(s.MaxX), s.MinY.And(s.MaxY)
+	return geo.Box{MinX: x.Lo, MinY: y.Lo, MaxX: x.Hi, MaxY: y.Hi}
+}
+
+// prunes reports whether an index can skip anything.
+func (f *filter) prunes() bool { return f.tested != nil || f.bounds != geo.Unbounded() }
+
+// needsUnindexed reports whether records that are in no index may pass.
+func (f *filter) needsUnindexed() bool { return f.table.Unindexed > 0 && f.whole.empties&f.free != 0 }
+
+func (f *filter) region() index.Region {
+	if f.tested == nil {
+		return index.Region{Bounds: f.bounds}
+	}
+	return index.Region{Bounds: f.bounds, Test: f.test}
+}
+
+// test is the region's Test.
+func (f *filter) test(cover geo.Box) geo.Verdict {
+	if !cover.IsValid() || f.tighten && !cover.IsPoint() {
+		if cover = cover.Intersection(f.table.Extent); cover.IsEmpty() {
+			return geo.Never
+		}
+	}
+	v := f.judgeCover(cover)
+	if v == geo.Maybe && f.tighten && !cover.IsPoint() && !f.mayHoldWithin(cover, cellsPerNode) {
+		return geo.Never
+	}
+	return v
+}
+
+func (f *filter) judgeCover(cover geo.Box) geo.Verdict {
+	f.record.Box = cover
+	f.stamp++
+	return f.tested.judge(onCovers)
+}
+
+// mayHoldWithin returns false if it proves that no point of box is in the
+// region, by looking at no more than cells parts of it.
+func (f *filter) mayHoldWithin(box geo.Box, cells int) bool {
+	if box = box.Intersection(pointsIn(f.bounds)); box.IsEmpty() {
+		return false
+	}
+	f.usePoints = true
+	defer func() { f.usePoints = false }()
+	return f.mayHold(box, &cells, 24)
+}
+
+func (f *filter) mayHold(cell geo.Box, budget *int, depth int) bool {
+	if v := f.judgeCover(cell); v != geo.Maybe {
+		return v == geo.Always
+	}
+	centre := cell.Center()
+	if *budget--; *budget < 0 || depth == 0 || f.judgeCover(centre.Box()) != geo.Never {
+		return true
+	}
+	low, high := cell, cell
+	if cell.MaxX-cell.MinX > cell.MaxY-cell.MinY {
+		low.MaxX, high.MinX = centre.X, centre.X
+	} else {
+		low.MaxY, high.MinY = centre.Y, centre.Y
+	}
+	return low.IsEmpty() || high.IsEmpty() || f.mayHold(low, budget, depth-1) || f.mayHold(high, budget, depth-1)
+}
+
+// acceptHit makes an entry that the region yielded the current record, and
+// reports whether it passes.
+func (f *filter) acceptHit(hit *index.Hit) bool {
+	f.record.setHit(hit.Box, hit.Ref)
+	c := f.unsure
+	if hit.Sure {
+		c = f.residual
+	}
+	if c.always() {
+		f.counts.Candidates++
+		return true
+	}
+	f.record.completeBox()
+	return f.accept(c)
+}
+
+// poll fails e if its transaction has ended or its results are not wanted.
+func (e *evaluator) poll() {
+	e.fail(e.tx.Err())
+	e.halted()
+}
+
+// accept settles c for the current subjects: by their boxes if it can, and
+// else by their records.
+func (e *evaluator) accept(c *clause) bool {
+	e.stamp++
+	e.refined = false
+	v := c.judge(onBoxes)
+	if v == geo.Never {
+		return false
+	}
+	e.counts.Candidates++
+	if v == geo.Maybe {
+		v = c.judge(onRecords)
+		e.poll() // a page's worth of large shapes can take seconds
+	}
+	if e.refined {
+		e.counts.Refined++
+	}
+	return v == geo.Always && e.err == nil
+}

@@ -1,0 +1,82 @@
+package query
+
+import (
+	"sync"
+
+	"github.com/rhumbdb/rhumb/iostat"
+)
+
+// nestedLoop joins by searching one side for each record of the other.
+type nestedLoop struct {
+	join      *Join
+	params    []Value
+	outer     int
+	temporary *temporary
+
+	mu      sync.Mutex
+	records *run // of the outer side; nil until a worker asks
+}
+
+func newNestedLoop(j *Join, params []Value, outer int) *nestedLoop {
+	inner := j.innerSearch(1-outer, 0, nil)
+	return &nestedLoop{join: j, params: params, outer: outer, temporary: newTemporary(inner.root, inner.side)}
+}
+
+// take moves the next outer record into s.
+func (l *nestedLoop) take(w *worker, s *subject) bool {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.records == nil {
+		// Wanting the id has the records come in order of place.
+		l.records, _ = l.join.search(l.outer, IDField, l.join.own[l.outer]).start(nil, l.params)
+		l.records.stop = w.stop
+	}
+	r := l.records
+	if r.err != nil || !r.next() {
+		w.fail(r.err)
+		return false
+	}
+	r.record.completeBox()
+	s.setRow(&r.record.Row)
+	w.fail(r.err)
+	return r.err == nil
+}
+
+func (l *nestedLoop) work(w *worker) {
+	w.stores[l.outer].table = l.join.sides[l.outer].table
+	outer := &subject{work: &w.work, store: &w.stores[l.outer], fixed: true}
+	inner := l.join.innerSearch(1-l.outer, w.crew.load[1-l.outer], outer)
+	inner.temporary = l.temporary
+	for w.goOn() && l.take(w, outer) {
+		if !l.probe(w, inner) && l.join.isLeft() && w.err == nil {
+			w.emit(outer, nil)
+		}
+	}
+}
+
+// probe emits the pairs of the current outer record, and reports if it has any.
+func (l *nestedLoop) probe(w *worker, inner *Search) (matched bool) {
+	r, err := inner.start(nil, l.params)
+	defer r.Close()
+	if err != nil {
+		return false
+	}
+	if w.crew.want == wantCount {
+		n := r.count()
+		w.added(n)
+		return n > 0
+	}
+	for r.next() {
+		matched = true
+		w.emit(r.side[0], r.side[1])
+	}
+	return matched
+}
+
+func (l *nestedLoop) close(counts *iostat.Counts) {
+	if l.records != nil {
+		l.records.Close()
+		l.records.counts.Candidates = 0 // a join's candidates are pairs
+		counts.Add(&l.records.counts)
+	}
+}

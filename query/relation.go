@@ -1,0 +1,390 @@
+package query
+
+import (
+	"math"
+	"slices"
+
+	"github.com/rhumbdb/rhumb/geo"
+	"github.com/rhumbdb/rhumb/internal/expr"
+)
+
+// relation is a condition on two geometries, as each stage of a search sees
+// it. Only topology is asked about empty ones, and only through shapes.
+type relation interface {
+	// bounds holds the box of a, given b. If exact, it holds no others.
+	bounds(b *subject) (s geo.Bounds, exact bool)
+
+	// referenceBounds is the same for the box of b, given a.
+	referenceBounds(a *subject) (s geo.Bounds, exact bool)
+
+	// covers judges all the shapes within the box of each subject that is
+	// not fixed.
+	covers(a, b *subject) geo.Verdict
+
+	boxes(a, b *subject) geo.Verdict // both are tight
+	shapes(a, b *subject) bool       // where boxes said Maybe
+}
+
+func verdict(holds bool) geo.Verdict {
+	if holds {
+		return geo.Always
+	}
+	return geo.Never
+}
+
+var noBoxes = geo.Bounds{MinX: geo.Interval{Lo: 1}}
+
+// meeting is geo.Intersecting for a box that may be empty.
+func meeting(b geo.Box) geo.Bounds {
+	if b.IsEmpty() {
+		return noBoxes
+	}
+	return geo.Intersecting(b)
+}
+
+func boxRelationOf(op expr.Op) geo.BoxRelation {
+	return [...]geo.BoxRelation{geo.BoxIntersects, geo.BoxWithin, geo.BoxContains, geo.BoxEquals}[op-expr.BoxIntersects]
+}
+
+func predicateOf(op expr.Op) geo.Predicate {
+	return [...]geo.Predicate{geo.Intersects, geo.Disjoint, geo.Contains, geo.Within, geo.Covers,
+		geo.CoveredBy, geo.Touches, geo.Crosses, geo.Overlaps, geo.Equals}[op-expr.Intersects]
+}
+
+var allDirections = geo.Directions()
+
+// relation returns that of n, whose arguments after the geometries are
+// settings. If one is wrong it fails e, and the relation must not be used.
+func (e *evaluator) relation(n *node, space geo.Space, settings []Value) relation {
+	switch n.Op {
+	case expr.BoxIntersects, expr.BoxWithin, expr.BoxContains, expr.BoxEquals:
+		return boxRelation(boxRelationOf(n.Op))
+	case expr.Relate:
+		pattern, err := geo.ParsePattern(settings[0].String())
+		e.refuse(n, err)
+		return patternRelation{pattern}
+	case expr.Direction:
+		if !slices.Contains(allDirections, geo.Direction(n.N)) {
+			e.fail(invalid("unknown direction %d", n.N))
+		}
+		return directionRelation(n.N)
+	case expr.InTile:
+		tile, err := geo.ParseTile(settings[0].String())
+		e.refuse(n, err)
+		return &tileRelation{tile: tile, frame: e.frame(n, space, settings[1:]), world: e.world()}
+	case expr.InCone:
+		r := &coneRelation{work: e.work, space: space, world: e.world(),
+			heading: e.number(n.Op, settings[0]).Float(), halfAngle: e.number(n.Op, settings[1]).Float()}
+		var err error
+		r.atOrigin, err = geo.NewCone(geo.Plane, geo.Point{}, r.heading, r.halfAngle)
+		e.refuse(n, err)
+		return r
+	}
+	return topologyRelation(predicateOf(n.Op))
+}
+
+func (e *evaluator) refuse(n *node, err error) {
+	if err != nil {
+		e.fail(invalid("%v: %w", n.Op, err))
+	}
+}
+
+// world returns a box around every geometry of the sides that vary.
+func (e *evaluator) world() geo.Box {
+	world := geo.EmptyBox()
+	for side, info := range e.info {
+		if e.free&sideInput(side) != 0 {
+			world = world.Union(info.Extent)
+		}
+	}
+	return world
+}
+
+type boxRelation geo.BoxRelation
+
+func (r boxRelation) bounds(b *subject) (geo.Bounds, bool) {
+	if r.splits(b) {
+		return geo.Intersecting(b.Box), false
+	}
+	return geo.BoxRelation(r).Bounds(b.Box), true
+}
+
+func (r boxRelation) referenceBounds(a *subject) (geo.Bounds, bool) {
+	if r.splits(a) {
+		return geo.Intersecting(a.Box), false
+	}
+	return geo.BoxRelation(r).Converse().Bounds(a.Box), true
+}
+
+func (r boxRelation) splits(s *subject) bool { return s.split && geo.BoxRelation(r) != geo.BoxEquals }
+
+// judge takes a box across the antimeridian as two. One of them is enough,
+// except that a box lies in another only if all of it does.
+func (r boxRelation) judge(a, b *subject, test func(a, b geo.Box) geo.Verdict) geo.Verdict {
+	halves := func(s *subject, inner geo.BoxRelation) (west, east geo.Box) {
+		if !r.splits(s) || geo.BoxRelation(r) == inner {
+			return s.Box, s.Box
+		}
+		west, east, _ = s.Geometry.Halves()
+		return west, east
+	}
+	a1, a2 := halves(a, geo.BoxWithin)
+	b1, b2 := halves(b, geo.BoxContains)
+	return max(test(a1, b1), test(a1, b2), test(a2, b1), test(a2, b2))
+}
+
+func (r boxRelation) covers(a, b *subject) geo.Verdict {
+	rel := geo.BoxRelation(r)
+	test := func(p, q geo.Box) geo.Verdict {
+		switch {
+		case b.fixed:
+			return rel.Bounds(q).Test(p)
+		case a.fixed:
+			return rel.Converse().Bounds(p).Test(q)
+		}
+		return rel.TestCovers(p, q)
+	}
+	if a.split || b.split {
+		return r.judge(a, b, test)
+	}
+	return test(a.Box, b.Box)
+}
+
+func (r boxRelation) boxes(a, b *subject) geo.Verdict {
+	test := func(p, q geo.Box) geo.Verdict { return verdict(geo.BoxRelation(r).Holds(p, q)) }
+	if a.split || b.split {
+		return r.judge(a, b, test)
+	}
+	return test(a.Box, b.Box)
+}
+
+func (r boxRelation) shapes(a, b *subject) bool { return r.boxes(a, b) == geo.Always }
+
+type topologyRelation geo.Predicate
+
+func (r topologyRelation) converse() topologyRelation {
+	return topologyRelation(geo.Predicate(r).Converse())
+}
+
+func (r topologyRelation) bounds(b *subject) (geo.Bounds, bool) {
+	return geo.Predicate(r).Bounds(b.Box), false
+}
+
+func (r topologyRelation) referenceBounds(a *subject) (geo.Bounds, bool) {
+	return r.converse().bounds(a)
+}
+
+func (r topologyRelation) covers(a, b *subject) geo.Verdict {
+	switch {
+	case b.fixed:
+		return geo.Predicate(r).TestCover(a.Box, b.shape())
+	case a.fixed:
+		return geo.Predicate(r).Converse().TestCover(b.Box, a.shape())
+	}
+	return geo.Predicate(r).TestCovers(a.Box, b.Box)
+}
+
+func (r topologyRelation) boxes(a, b *subject) geo.Verdict { return r.covers(a, b) }
+
+func (r topologyRelation) shapes(a, b *subject) bool {
+	if p, ok := a.point(); ok {
+		return geo.Predicate(r).HoldsAt(p, b.shape())
+	}
+	if p, ok := b.point(); ok {
+		return geo.Predicate(r).Converse().HoldsAt(p, a.shape())
+	}
+	return geo.Predicate(r).Holds(a.shape(), b.shape())
+}
+
+type patternRelation struct{ pattern geo.Pattern }
+
+func (r patternRelation) bounds(b *subject) (geo.Bounds, bool) {
+	if r.pattern.NeedsContact() {
+		return geo.Intersecting(b.Box), false
+	}
+	return geo.Unbounded(), false
+}
+
+func (r patternRelation) referenceBounds(a *subject) (geo.Bounds, bool) { return r.bounds(a) }
+
+func (r patternRelation) covers(a, b *subject) geo.Verdict {
+	if r.pattern.NeedsContact() {
+		return min(topologyRelation(geo.Intersects).covers(a, b), geo.Maybe)
+	}
+	return geo.Maybe
+}
+
+func (r patternRelation) boxes(a, b *subject) geo.Verdict { return r.covers(a, b) }
+
+func (r patternRelation) shapes(a, b *subject) bool { return r.pattern.Holds(a.shape(), b.shape()) }
+
+type directionRelation geo.Direction
+
+func (r directionRelation) bounds(b *subject) (geo.Bounds, bool) {
+	return geo.Direction(r).Bounds(b.Box), !geo.Direction(r).NeedsShapes()
+}
+
+func (r directionRelation) referenceBounds(a *subject) (geo.Bounds, bool) {
+	return geo.Direction(r).ReferenceBounds(a.Box), !geo.Direction(r).NeedsShapes()
+}
+
+func (r directionRelation) covers(a, b *subject) geo.Verdict {
+	return geo.Direction(r).TestCovers(a.Box, b.Box)
+}
+
+func (r directionRelation) boxes(a, b *subject) geo.Verdict {
+	return geo.Direction(r).Test(a.Box, b.Box)
+}
+
+func (r directionRelation) shapes(a, b *subject) bool {
+	return geo.Direction(r).Holds(a.shape(), b.shape())
+}
+
+type quadRelation geo.Quad
+
+func (r quadRelation) bounds(b *subject) (geo.Bounds, bool) { return geo.Quad(r).Bounds(b.Box), false }
+
+func (r quadRelation) referenceBounds(a *subject) (geo.Bounds, bool) {
+	return geo.Quad(r).ReferenceBounds(a.Box), false
+}
+
+func (r quadRelation) covers(a, b *subject) geo.Verdict { return geo.Quad(r).TestCovers(a.Box, b.Box) }
+
+func (r quadRelation) boxes(a, b *subject) geo.Verdict { return verdict(r.shapes(a, b)) }
+
+func (r quadRelation) shapes(a, b *subject) bool { return geo.QuadOf(a.Box, b.Box) == geo.Quad(r) }
+
+// frame cuts the plane into tiles, and keeps them while the reference stays.
+type frame struct {
+	space   geo.Space
+	turned  bool
+	heading float64
+	serial  uint64 // of the reference
+	tiling  geo.Tiling
+}
+
+// frame returns the frame of n, which has one heading or none.
+func (e *evaluator) frame(n *node, space geo.Space, heading []Value) *frame {
+	f := &frame{space: space, turned: len(heading) > 0}
+	if f.turned {
+		if f.heading = e.number(n.Op, heading[0]).Float(); math.IsInf(f.heading, 0) {
+			e.fail(invalid("%v: the heading is not finite", n.Op))
+		}
+	}
+	return f
+}
+
+func (f *frame) around(b *subject) *geo.Tiling {
+	switch {
+	case f.serial == b.serial:
+	case f.turned:
+		f.tiling = geo.NewTurnedTiling(f.space, b.shape(), f.heading)
+	default:
+		f.tiling = geo.NewTiling(b.Box)
+	}
+	f.serial = b.serial
+	return &f.tiling
+}
+
+type tileRelation struct {
+	*frame
+	tile  geo.Tile
+	world geo.Box
+}
+
+func (r *tileRelation) bounds(b *subject) (geo.Bounds, bool) {
+	switch {
+	case !r.turned:
+		return r.around(b).Bounds(r.tile), false
+	case b.fixed:
+		return meeting(r.around(b).Extent(r.tile, r.world)), false
+	}
+	return geo.Unbounded(), false
+}
+
+func (r *tileRelation) referenceBounds(a *subject) (geo.Bounds, bool) {
+	if r.turned {
+		return geo.Unbounded(), false
+	}
+	return r.tile.ReferenceBounds(a.Box), false
+}
+
+func (r *tileRelation) covers(a, b *subject) geo.Verdict {
+	switch {
+	case b.fixed:
+		return r.around(b).TestCover(r.tile, a.Box)
+	case r.turned:
+		return r.tile.TestTurnedCovers(r.space, r.heading, a.Box, b.Box)
+	}
+	return r.tile.TestCovers(a.Box, b.Box)
+}
+
+func (r *tileRelation) boxes(a, b *subject) geo.Verdict {
+	if r.turned && !b.fixed { // the tiles would need the shape of b
+		return r.covers(a, b)
+	}
+	return r.around(b).Test(r.tile, a.Box)
+}
+
+func (r *tileRelation) shapes(a, b *subject) bool {
+	tiling := r.around(b)
+	if v := tiling.Test(r.tile, a.Box); v != geo.Maybe {
+		return v == geo.Always
+	}
+	return tiling.Holds(r.tile, a.shape())
+}
+
+type coneRelation struct {
+	work               *work
+	space              geo.Space
+	world              geo.Box
+	heading, halfAngle float64
+	atOrigin           geo.Cone // on a plane
+	serial             uint64   // of the apex
+	cone               geo.Cone
+}
+
+func (r *coneRelation) from(apex *subject) *geo.Cone {
+	if r.serial != apex.serial || !apex.Box.IsPoint() {
+		// The angles have been checked, and the apex is finite.
+		r.cone, _ = geo.NewCone(r.space, r.work.pointOf(expr.InCone, apex), r.heading, r.halfAngle)
+		r.serial = apex.serial
+	}
+	return &r.cone
+}
+
+func (r *coneRelation) bounds(b *subject) (geo.Bounds, bool) {
+	if b.fixed {
+		return meeting(r.from(b).Extent(r.world)), false
+	}
+	return geo.Unbounded(), false
+}
+
+func (r *coneRelation) referenceBounds(*subject) (geo.Bounds, bool) { return geo.Unbounded(), false }
+
+func (r *coneRelation) covers(a, b *subject) geo.Verdict {
+	switch {
+	case b.fixed:
+		return r.from(b).TestCover(a.Box)
+	case r.space != geo.Plane:
+		return geo.Maybe
+	}
+	// Every step from b to a lies in this box, which is grown for rounding.
+	steps := geo.Box{MinX: a.Box.MinX - b.Box.MaxX, MinY: a.Box.MinY - b.Box.MaxY,
+		MaxX: a.Box.MaxX - b.Box.MinX, MaxY: a.Box.MaxY - b.Box.MinY}
+	pad := 1e-9 * max(-steps.MinX, -steps.MinY, steps.MaxX, steps.MaxY)
+	steps = geo.Box{MinX: steps.MinX - pad, MinY: steps.MinY - pad, MaxX: steps.MaxX + pad, MaxY: steps.MaxY + pad}
+	if !steps.IsValid() {
+		return geo.Maybe
+	}
+	return min(r.atOrigin.TestCover(steps), geo.Maybe)
+}
+
+func (r *coneRelation) boxes(a, b *subject) geo.Verdict {
+	if !b.Box.IsPoint() {
+		return geo.Maybe // an error, unless another condition turns b away
+	}
+	return r.from(b).TestCover(a.Box)
+}
+
+func (r *coneRelation) shapes(a, b *subject) bool { return r.from(b).Holds(a.shape()) }

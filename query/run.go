@@ -1,0 +1,190 @@
+package query
+
+import (
+	"cmp"
+	"slices"
+	"sync"
+
+	"github.com/rhumbdb/rhumb/index"
+	"github.com/rhumbdb/rhumb/iostat"
+)
+
+// A run gathers hits before it fetches them, and fetches in order of place, so
+// that a page of records is accessed once and not once a hit. It starts with
+// few, so that the first rows come soon.
+const fewHits, manyHits = 256, 1 << 14
+
+var hitBuffers = sync.Pool{New: func() any { return new([]index.Hit) }}
+
+// run is one execution of a Search. It opens its cursors only when it is
+// asked for a record, so they are younger than the cursor that it feeds.
+type run struct {
+	*filter
+	search *Search
+	path   path
+	want   Fields
+	from   *subject // the origin of a nearest search
+
+	ownWork work // unless a join lends its own
+	eval    evaluator
+	store   store
+	subject subject
+
+	opened  bool
+	hits    *index.Cursor[index.Hit] // first these,
+	rows    *index.Cursor[Row]       // then these
+	pending []index.Hit
+	buffer  *[]index.Hit
+	gather  int
+}
+
+func (r *run) open() {
+	r.opened, r.gather = true, manyHits
+	if _, local := r.path.spatial.(index.Walker); local || r.search.options.expect > 0 {
+		r.gather = fewHits
+	}
+	switch {
+	case r.nothing:
+		r.openUnindexed()
+	case r.path.keyed != nil:
+		r.hits = r.path.keyed(r)
+	case r.path.spatial != nil:
+		r.hits = r.path.spatial.Search(r.region())
+	case r.whole.always():
+		r.rows = r.store.table.Scan(r.want)
+	default:
+		r.rows = r.store.table.Scan(0) // large fields wait until the record has passed
+	}
+}
+
+func (r *run) openUnindexed() {
+	if r.needsUnindexed() {
+		r.rows = r.store.table.ScanUnindexed(0)
+	}
+}
+
+// next moves r.record to the next record that passes. At the end, check r.err.
+func (r *run) next() bool {
+	if !r.opened {
+		r.open()
+	}
+	for r.hits != nil && r.err == nil {
+		if len(r.pending) == 0 {
+			r.refill()
+			continue
+		}
+		hit := &r.pending[0]
+		if r.pending = r.pending[1:]; r.path.keyed == nil {
+			if r.acceptHit(hit) {
+				return true
+			}
+		} else if r.record.setHit(hit.Box, hit.Ref); r.record.load(IDField) && r.accept(r.whole) {
+			return true
+		}
+	}
+	for r.rows != nil && !r.halted() {
+		if !r.rows.Next() {
+			r.rows = finish(r.work, r.rows)
+			break
+		}
+		r.record.Row = r.rows.Item()
+		r.record.Loaded |= IDField
+		if r.record.renew(); r.accept(r.whole) {
+			return true
+		}
+	}
+	return false
+}
+
+// finish closes a cursor, takes over its counts and its error, and returns nil.
+func finish[T any](w *work, c *index.Cursor[T]) *index.Cursor[T] {
+	if c != nil {
+		w.fail(c.Err())
+		c.Close()
+		addStats(&w.counts, c)
+	}
+	return nil
+}
+
+func addStats[T any](counts *iostat.Counts, c *index.Cursor[T]) {
+	if c != nil {
+		done := c.Stats()
+		counts.Add(&done)
+	}
+}
+
+// refill gets more pending hits, or moves on from the hits.
+func (r *run) refill() {
+	r.poll()
+	if r.pending = r.hits.NextBatch(); len(r.pending) == 0 {
+		if r.hits = finish(r.work, r.hits); r.path.keyed == nil {
+			r.openUnindexed()
+		}
+		return
+	}
+	if r.want == 0 && r.path.keyed == nil && r.unsure.always() {
+		return
+	}
+	if r.buffer == nil {
+		r.buffer = hitBuffers.Get().(*[]index.Hit)
+	}
+	hits := append((*r.buffer)[:0], r.pending...)
+	for more := r.pending; len(hits) < r.gather && len(more) > 0; hits = append(hits, more...) {
+		more = r.hits.NextBatch()
+	}
+	slices.SortFunc(hits, func(a, b index.Hit) int { return cmp.Compare(a.Ref, b.Ref) })
+	*r.buffer, r.pending, r.gather = hits, hits, min(4*r.gather, manyHits)
+}
+
+// count returns how many records pass.
+func (r *run) count() (n int64) {
+	if r.whole.always() && r.search.forced == "" {
+		return r.table.Records
+	}
+	r.open()
+	for r.hits != nil && r.path.keyed == nil && r.unsure.always() && r.err == nil {
+		n += int64(len(r.pending))
+		r.counts.Candidates += int64(len(r.pending))
+		r.refill()
+	}
+	for r.next() {
+		n++
+	}
+	return n
+}
+
+// Stats returns the work done so far.
+func (r *run) Stats() iostat.Counts {
+	counts := r.counts
+	addStats(&counts, r.hits)
+	addStats(&counts, r.rows)
+	r.store.addTo(&counts)
+	return counts
+}
+
+// Close frees what r holds, and leaves all of its work in r.counts.
+func (r *run) Close() {
+	r.hits, r.rows = finish(r.work, r.hits), finish(r.work, r.rows)
+	r.store.addTo(&r.counts)
+	r.store.close()
+	if r.buffer != nil {
+		hitBuffers.Put(r.buffer)
+		r.buffer, r.pending = nil, nil
+	}
+}
+
+// rowSource feeds the cursor of [Search.Rows].
+type rowSource struct {
+	*run
+	batch [16]Row
+}
+
+func (s *rowSource) Fill() ([]Row, error) {
+	n := 0
+	// A batch ends with the pending hits, so that it reads no further ahead.
+	for n < len(s.batch) && (n == 0 || len(s.pending) > 0 || s.whole.always()) && s.next() && s.record.load(s.want) {
+		s.batch[n] = s.record.Row
+		n++
+	}
+	return s.batch[:n], s.err
+}

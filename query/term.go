@@ -1,0 +1,320 @@
+package query
+
+import (
+	"math"
+	"slices"
+
+	"github.com/rhumbdb/rhumb/geo"
+	"github.com/rhumbdb/rhumb/internal/expr"
+	"github.com/rhumbdb/rhumb/query/internal/trace"
+)
+
+// sphereTolerance is the share by which a distance to an edge on a sphere may
+// be wrong.
+const sphereTolerance = 1e-4
+
+// term is a number that boxes can bound: a distance, a bearing or a coordinate.
+type term struct {
+	e     *evaluator
+	op    expr.Op
+	space geo.Space
+	a, b  **subject // the same, for a coordinate
+	index int       // in the evaluator's lists
+
+	spanStamp, sheetStamp uint64
+	serials               [2]uint64 // of the subjects that value is of
+	value                 Value
+}
+
+func isTerm(n *node) bool { return expr.X <= n.Op && n.Op <= expr.Bearing && isDirect(n) }
+
+// term returns the index of the term for n, which equal nodes share.
+func (e *evaluator) term(n *node) int {
+	t := &term{e: e, op: n.Op, space: e.spaceOf(n), a: e.slot(n, 0), b: e.slot(n, 1), index: len(e.terms)}
+	if t.op == expr.Distance && ((*t.a).fixed || t.b == &e.side[0]) {
+		t.a, t.b = t.b, t.a // so a varies, and is the left of a pair
+	}
+	for _, known := range e.terms[:min(len(e.terms), 64)] {
+		if known.op == t.op && *known.a == *t.a && *known.b == *t.b {
+			return known.index
+		}
+	}
+	e.terms, e.spans, e.sheets = append(e.terms, t), append(e.spans, trace.Span{}), append(e.sheets, trace.Sheet{})
+	return t.index
+}
+
+func (t *term) exact() Value {
+	a, b := *t.a, *t.b
+	if serials := [2]uint64{a.serial, b.serial}; serials != t.serials {
+		t.serials, t.value = serials, Value{}
+		if !a.Box.IsEmpty() && !b.Box.IsEmpty() {
+			t.value = t.e.measure(t.op, t.space, a, b)
+		}
+	}
+	return t.value
+}
+
+// domain returns every value that the term can have.
+func (t *term) domain() trace.Span {
+	switch t.op {
+	case expr.Distance:
+		return trace.Span{Hi: math.Inf(1)}
+	case expr.Bearing:
+		return trace.Span{Hi: 360}
+	}
+	return trace.Unknown()
+}
+
+// span bounds the term, for the subjects' boxes.
+func (t *term) span(s stage) trace.Span {
+	a, b := *t.a, *t.b
+	switch {
+	case a.Box.IsEmpty() || b.Box.IsEmpty():
+		return trace.Unknown()
+	case t.op == expr.Distance:
+		return distanceSpan(t.space, a, b)
+	case t.op > expr.Y && t.op < expr.Distance && s == onBoxes:
+		v := coordinate(t.op, a.Box)
+		return trace.Span{Lo: v, Hi: v}
+	case t.op == expr.Bearing:
+		return bearingSpan(t.space, a.Box, b.Box, t.e.arePoints(a, b))
+	}
+	span := trace.Span{Lo: a.Box.MinX, Hi: a.Box.MaxX, Unsure: t.op <= expr.Y && !t.e.arePoints(a, b)}
+	if t.alongY() {
+		span.Lo, span.Hi = a.Box.MinY, a.Box.MaxY
+	}
+	return span
+}
+
+func (t *term) alongY() bool { return (t.op-expr.X)%2 == 1 }
+
+// arePoints reports whether all that the subjects stand for is points.
+func (e *evaluator) arePoints(subjects ...*subject) bool {
+	for _, s := range subjects {
+		if side := btoi(s == e.side[1]); !s.Box.IsPoint() && (s.fixed || !e.info[side].AllPoints) {
+			return false
+		}
+	}
+	return true
+}
+
+func distanceSpan(space geo.Space, a, b *subject) trace.Span {
+	switch {
+	case a.Box.IsPoint() && (b.fixed || b.Box.IsPoint()):
+		d := distance(space, a, b)
+		return trace.Span{Lo: d, Hi: d}
+	case b.fixed:
+		return trace.Span{Lo: space.MinDistance(a.Box, b.shape()), Hi: space.MaxDistance(a.Box, b.shape())}
+	}
+	return trace.Span{Lo: space.MinBoxDistance(a.Box, b.Box), Hi: space.MaxBoxDistance(a.Box, b.Box)}
+}
+
+// bearingSpan bounds the bearing of a point in to from a point in from.
+func bearingSpan(space geo.Space, from, to geo.Box, points bool) trace.Span {
+	span := trace.Span{Hi: 360, Unsure: true}
+	if from.IsPoint() && to.IsPoint() {
+		if d, ok := space.Bearing(trace.Corners(from)[0], trace.Corners(to)[0]); ok {
+			return trace.Span{Lo: d, Hi: d}
+		}
+		return span
+	}
+	steps := geo.Box{MinX: to.MinX - from.MaxX, MinY: to.MinY - from.MaxY, MaxX: to.MaxX - from.MinX, MaxY: to.MaxY - from.MinY}
+	if space != geo.Plane || !steps.IsValid() || steps.MinX <= 0 && steps.MaxX >= 0 && steps.MaxY >= 0 {
+		return span // it may be due north, where bearings wrap
+	}
+	span = trace.Span{Lo: 360, Unsure: !points}
+	for _, corner := range trace.Corners(steps) {
+		d, _ := space.Bearing(geo.Point{}, corner)
+		span.Lo, span.Hi = min(span.Lo, d-1e-9), max(span.Hi, d+1e-9)
+	}
+	if span.Lo < 1e-6 || span.Hi > 360-1e-6 { // rounding may wrap it too
+		span.Lo, span.Hi = 0, 360
+	}
+	return span
+}
+
+// sheet bounds the term over the points of the box that varies.
+func (t *term) sheet(span trace.Span) trace.Sheet {
+	a, b := *t.a, *t.b
+	corners := trace.Corners(a.Box)
+	if t.op < expr.Distance && !a.fixed {
+		var s trace.Sheet
+		for i, corner := range corners {
+			s.Lo[i] = coordinate(t.op, corner.Box())
+		}
+		s.Hi = s.Lo
+		return s
+	}
+	if t.op != expr.Distance || !b.fixed || span.Unsure {
+		return trace.Flat(span)
+	}
+	var samples trace.Samples
+	for i, p := range append(corners[:], a.Box.Center()) {
+		samples[i] = t.space.DistanceFrom(p, b.shape())
+	}
+	all := a.Box.Union(b.Box)
+	tolerance, noise := 0.0, 1e-13*max(-all.MinX, -all.MinY, all.MaxX, all.MaxY)
+	if t.space == geo.LonLat {
+		if noise = 1; !b.Box.IsPoint() { // a metre: near the antipode an arc loses half its digits
+			tolerance = sphereTolerance
+		}
+	}
+	if s, ok := samples.Sheet(t.space, a.Box, tolerance, noise); ok {
+		return s
+	}
+	return trace.Flat(span)
+}
+
+// formula converts the arithmetic of n, and adds its terms to used.
+func (e *evaluator) formula(n *node, used *[]*term) *trace.Formula {
+	f := &trace.Formula{Op: expr.Const, Value: trace.Unknown()}
+	switch {
+	case n.Op == expr.Const:
+		if v, ok := n.Value.Number(); ok && v.excess() == 0 {
+			f.Value = trace.Span{Lo: v.Float(), Hi: v.Float()}
+		}
+	case isTerm(n):
+		f.Op, f.Term = expr.Param, e.term(n)
+		*used = append(*used, e.terms[f.Term])
+	case n.Op.IsArithmetic():
+		f.Op = n.Op
+		for _, arg := range n.Args {
+			f.Args = append(f.Args, e.formula(arg, used))
+		}
+	}
+	return f
+}
+
+// asTrace lets c, the comparison n, judge boxes by the terms in it.
+func (e *evaluator) asTrace(c *clause, n *node, negated bool) {
+	var used []*term
+	left, right := e.formula(n.Args[0], &used), e.formula(n.Args[1], &used)
+	if len(used) == 0 {
+		return
+	}
+	op := n.Op
+	if negated {
+		op = op.Negated()
+	}
+	for _, t := range used {
+		if (*t.b).fixed && (*t.b).Box.IsEmpty() && spreadsNull(n, t) {
+			*c = *constantClause(false)
+			return
+		}
+	}
+	c.empties &^= nullSides(n)
+	c.narrow = func(spans []trace.Span) bool { return trace.Narrow(op, left, right, spans) }
+	if c.prunes = !isOpen(left) && !isOpen(right); c.prunes {
+		c.share = 1
+	}
+	exactly := e.shortcut(c.judge, op, left, right)
+	c.judge = func(s stage) geo.Verdict {
+		if s == onRecords {
+			return exactly(s)
+		}
+		for _, t := range used {
+			if t.spanStamp != e.stamp {
+				t.spanStamp, e.spans[t.index] = e.stamp, t.span(s)
+			}
+		}
+		v := trace.Compare(op, left.Span(e.spans), right.Span(e.spans))
+		if v != geo.Maybe || !e.usePoints || len(used) == 1 {
+			return v
+		}
+		for _, t := range used {
+			if t.sheetStamp != e.stamp {
+				t.sheetStamp, e.sheets[t.index] = e.stamp, t.sheet(e.spans[t.index])
+			}
+		}
+		return trace.CompareSheets(op, left, right, e.spans, e.sheets)
+	}
+}
+
+// shortcut returns a faster judge of records for "distance <= d" and its
+// negation, which need not find the least distance.
+func (e *evaluator) shortcut(judge func(stage) geo.Verdict, op expr.Op, left, right *trace.Formula) func(stage) geo.Verdict {
+	if left.Op != expr.Param || right.Op != expr.Const || right.Value.Unsure || e.terms[left.Term].op != expr.Distance {
+		return judge
+	}
+	t, limit := e.terms[left.Term], right.Value.Hi
+	switch op {
+	case expr.Eq, expr.Ne:
+		return judge
+	case expr.Lt, expr.Ge:
+		limit = math.Nextafter(limit, math.Inf(-1))
+	}
+	return func(s stage) geo.Verdict {
+		a, b := *t.a, *t.b
+		if a.Box.IsEmpty() || b.Box.IsEmpty() || a.Box.IsPoint() || b.Box.IsPoint() {
+			return judge(s)
+		}
+		return verdict(t.space.DWithin(a.shape(), b.shape(), limit) == op.Accepts(-1))
+	}
+}
+
+// isOpen reports whether f has a part of which boxes know nothing.
+func isOpen(f *trace.Formula) bool {
+	return f.Op == expr.Const && f.Value.Unsure || slices.ContainsFunc(f.Args, isOpen)
+}
+
+// passesNull reports whether op is NULL if any of its arguments is.
+func passesNull(op expr.Op) bool {
+	return op.IsComparison() || op.IsArithmetic() && op != expr.Least && op != expr.Greatest
+}
+
+// nullSides returns the sides where a null or empty geometry makes n NULL.
+func nullSides(n *node) (sides inputs) {
+	if isTerm(n) {
+		return geometrySides(n)
+	}
+	if passesNull(n.Op) {
+		for _, arg := range n.Args {
+			sides |= nullSides(arg)
+		}
+	}
+	return sides
+}
+
+// spreadsNull reports whether n is NULL if t is.
+func spreadsNull(n *node, t *term) bool {
+	if isTerm(n) {
+		return t.e.terms[t.e.term(n)] == t
+	}
+	return passesNull(n.Op) && slices.ContainsFunc(n.Args, func(arg *node) bool { return spreadsNull(arg, t) })
+}
+
+// ranges returns the values that each term has wherever c holds of records
+// that are not empty, or false if c is a contradiction.
+func (e *evaluator) ranges(c *clause) ([]trace.Span, bool) {
+	if c.narrow == nil || len(e.terms) == 0 || len(e.terms) > 64 {
+		return nil, true
+	}
+	spans := make([]trace.Span, len(e.terms))
+	for i, t := range e.terms {
+		spans[i] = t.domain()
+		// A term that may be NULL drops out of least and greatest.
+		spans[i].Unsure = t.op != expr.Distance || (*t.b).fixed && (*t.b).Box.IsEmpty()
+	}
+	return spans, c.narrow(spans)
+}
+
+// bounds holds the box of every record whose term is within span. The anchor
+// of a distance is given: it is the other subject's box.
+func (t *term) bounds(span trace.Span, anchor geo.Box) geo.Bounds {
+	s, within := geo.Unbounded(), geo.Interval{Lo: span.Lo, Hi: span.Hi}
+	switch t.op {
+	case expr.Distance:
+		if !math.IsInf(span.Hi, 1) && !anchor.IsEmpty() {
+			return meeting(t.space.Reach(anchor, span.Hi, t.e.world()))
+		}
+	case expr.X, expr.XMin:
+		s.MinX = within
+	case expr.Y, expr.YMin:
+		s.MinY = within
+	case expr.XMax:
+		s.MaxX = within
+	case expr.YMax:
+		s.MaxY = within
+	}
+	return s
+}

@@ -1,0 +1,238 @@
+package query
+
+import (
+	"sync"
+
+	"github.com/rhumbdb/rhumb/geo"
+	"github.com/rhumbdb/rhumb/index"
+	"github.com/rhumbdb/rhumb/internal/expr"
+	"github.com/rhumbdb/rhumb/iostat"
+	"github.com/rhumbdb/rhumb/pager"
+)
+
+// pairTest is the condition of a join, compiled with both sides varying.
+type pairTest struct {
+	evaluator
+	own    [2]*clause
+	pair   *clause
+	covers [2]subject
+
+	// partners each bound the right box for the current left one, and rest
+	// is what they leave of pair.
+	partners []func() geo.Bounds
+	rest     *clause
+}
+
+func newPairTest(j *Join, params []Value, w *work) *pairTest {
+	t := &pairTest{evaluator: evaluator{work: w, tx: j.sides[0].table.Tx(), free: bothSides, params: params}}
+	for side := range 2 {
+		t.covers[side].work = w
+		t.info[side], t.side[side] = &j.sides[side].info, &t.covers[side]
+	}
+	t.own = [2]*clause{t.clause(j.own[0], false), t.clause(j.own[1], false)}
+	t.pair = t.clause(j.pair, false)
+	var rest []*clause
+	for _, c := range t.pair.conjuncts() {
+		if c.partners != nil {
+			t.partners = append(t.partners, c.partners)
+		}
+		if c.partners == nil || !c.exact {
+			rest = append(rest, c)
+		}
+	}
+	t.rest = combine(expr.And, rest)
+	ranges, possible := t.ranges(t.pair)
+	if !possible {
+		t.pair = constantClause(false)
+	}
+	for i, span := range ranges {
+		if term := t.terms[i]; term.op == expr.Distance && term.a == &t.side[0] && term.b == &t.side[1] {
+			t.partners = append(t.partners, func() geo.Bounds { return term.bounds(span, t.side[0].Box) })
+		}
+	}
+	return t
+}
+
+// boxesSettle reports whether the join is sure to need no record.
+func (t *pairTest) boxesSettle() bool {
+	return max(t.own[0].cost, t.own[1].cost, t.pair.cost) == costOfBoxes
+}
+
+// judge says what c makes of everything within two boxes.
+func (t *pairTest) judge(c *clause, left, right geo.Box) geo.Verdict {
+	t.covers[0].Box, t.covers[1].Box = left, right
+	t.side = [2]*subject{&t.covers[0], &t.covers[1]}
+	t.stamp++
+	t.counts.BoxTests++
+	return c.judge(onCovers)
+}
+
+// nodePair is two nodes that may hold pairs.
+type nodePair struct {
+	nodes [2]index.Node
+	sure  bool // every pair of their entries passes the conditions on both
+}
+
+// treeWalk joins by descending two trees together (Brinkhoff, Kriegel and
+// Seeger; for directions, Xiao, Zhang, Jing and Li). Whichever worker needs a
+// task walks the upper levels until it has one, and then does the leaves alone.
+type treeWalk struct {
+	join    *Join
+	params  []Value
+	walkers [2]index.Walker
+
+	mu      sync.Mutex
+	started bool
+	stack   []nodePair // pairs of leaves with one left leaf are adjacent
+}
+
+func newTreeWalk(j *Join, params []Value, walkers [2]index.Walker) *treeWalk {
+	return &treeWalk{join: j, params: params, walkers: walkers}
+}
+
+func (t *treeWalk) close(*iostat.Counts) {}
+
+// walker is a worker of a treeWalk.
+type walker struct {
+	*worker
+	*treeWalk
+	test     *pairTest
+	readers  [2]pager.Reader
+	children [2][]index.Node
+	task     []nodePair
+	sizes    [2]map[pager.PageID]int64 // entries under nodes, for counting
+
+	entries     []index.Entry
+	left, right leaf
+	sweep       sweep
+}
+
+func (t *treeWalk) work(w *worker) {
+	k := &walker{worker: w, treeWalk: t, test: newPairTest(t.join, t.params, &w.work)}
+	for side, target := range t.join.sides {
+		w.stores[side].table = target.table
+		k.readers[side].Open(target.table.Tx())
+		defer k.readers[side].Close()
+	}
+	var read iostat.Counts
+	for more := true; more; {
+		if more = w.goOn() && k.nextTask(); more {
+			k.joinLeaves()
+		}
+		if w.steps%16 == 1 || !more {
+			now := k.readers[0].Counts
+			now.Add(&k.readers[1].Counts)
+			since := now.Since(read)
+			w.counts.Add(&since)
+			read = now
+		}
+	}
+}
+
+// nextTask takes the pairs of the next left leaf.
+func (k *walker) nextTask() bool {
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	if !k.started {
+		k.started = true
+		k.push(k.clip(0, k.walkers[0].Roots()[0]), k.clip(1, k.walkers[1].Roots()[0]), false)
+	}
+	for k.task = k.task[:0]; len(k.stack) > 0 && !k.halted(); {
+		top := k.stack[len(k.stack)-1]
+		leaves := top.nodes[0].Level == 0 && top.nodes[1].Level == 0
+		if len(k.task) > 0 && (!leaves || top.nodes[0].Page != k.task[0].nodes[0].Page) {
+			break
+		}
+		k.stack = k.stack[:len(k.stack)-1]
+		switch {
+		case top.sure && k.countsAll():
+			n := k.size(0, top.nodes[0]) * k.size(1, top.nodes[1])
+			k.counts.Candidates += n
+			k.batch.count += n
+		case leaves:
+			k.task = append(k.task, top)
+		default:
+			k.descend(top)
+		}
+	}
+	return len(k.task) > 0 && k.err == nil
+}
+
+// clip makes the box of a node finite.
+func (k *walker) clip(side int, n index.Node) index.Node {
+	n.Box = n.Box.Intersection(k.join.sides[side].info.Extent)
+	return n
+}
+
+func (k *walker) push(left, right index.Node, sure bool) {
+	v := geo.Always
+	if !sure {
+		v = k.test.judge(k.test.pair, left.Box, right.Box)
+	}
+	if v != geo.Never {
+		k.stack = append(k.stack, nodePair{[2]index.Node{left, right}, v == geo.Always})
+	}
+}
+
+// descend pushes the pairs under p. Of two nodes on different levels only the
+// higher is opened, so the trees may differ in height.
+func (k *walker) descend(p nodePair) {
+	for side, n := range p.nodes {
+		if n.Level < p.nodes[1-side].Level {
+			k.children[side] = append(k.children[side][:0], n)
+			continue
+		}
+		all, err := k.walkers[side].Children(&k.readers[side], n, k.children[side][:0])
+		k.fail(err)
+		// A child that has no partner in the whole of the other node is dropped.
+		kept, boxes := all[:0], [2]geo.Box{p.nodes[0].Box, p.nodes[1].Box}
+		for _, child := range all {
+			child = k.clip(side, child)
+			boxes[side] = child.Box
+			if own := k.test.own[side]; own.prunes && k.test.judge(own, boxes[0], boxes[1]) == geo.Never {
+				continue
+			}
+			if p.sure || k.test.judge(k.test.pair, boxes[0], boxes[1]) != geo.Never {
+				kept = append(kept, child)
+			}
+		}
+		k.children[side] = kept
+	}
+	for _, left := range k.children[0] {
+		for _, right := range k.children[1] {
+			k.push(left, right, p.sure)
+		}
+		if k.test.poll(); k.err != nil {
+			return
+		}
+	}
+}
+
+// countsAll reports whether pairs that always match need only be counted.
+func (k *walker) countsAll() bool {
+	return k.crew.want == wantCount && k.test.own[0].always() && k.test.own[1].always()
+}
+
+// size returns the number of entries under a node.
+func (k *walker) size(side int, n index.Node) (size int64) {
+	size, known := k.sizes[side][n.Page]
+	if known || k.err != nil {
+		return size
+	}
+	var err error
+	if n.Level == 0 {
+		k.entries, err = k.walkers[side].Entries(&k.readers[side], n, k.entries[:0])
+		size = int64(len(k.entries))
+	} else {
+		var children []index.Node
+		children, err = k.walkers[side].Children(&k.readers[side], n, nil)
+		for _, child := range children {
+			size += k.size(side, child)
+		}
+	}
+	if k.fail(err); k.sizes[side] == nil {
+		k.sizes[side] = map[pager.PageID]int64{}
+	}
+	k.sizes[side][n.Page] = size
+	return size
+}
