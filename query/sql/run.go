@@ -1,0 +1,208 @@
+package sql
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/rhumbdb/rhumb/geo"
+	"github.com/rhumbdb/rhumb/index"
+	"github.com/rhumbdb/rhumb/internal/expr"
+	"github.com/rhumbdb/rhumb/iostat"
+	"github.com/rhumbdb/rhumb/pager"
+	"github.com/rhumbdb/rhumb/query"
+	"github.com/rhumbdb/rhumb/query/sql/internal/stream"
+	"github.com/rhumbdb/rhumb/query/sql/internal/syntax"
+)
+
+const defaultMemory = 32 << 20
+
+// run is what all the SELECTs of one run of a statement share.
+type run struct {
+	tree    *syntax.Statement
+	tx      *pager.Tx
+	options Options
+	budget  stream.Budget
+	params  []query.Value
+
+	tables map[syntax.Name]*table // by each mention
+	mixed  bool                   // they are not all in one space
+
+	// guarded is above 0 while binding what may never be evaluated, such as
+	// an arm of CASE. A constant that fails there fails only if it is reached.
+	guarded int
+
+	meters     []*meter // of every search but those in constant subqueries
+	constants  []*block // the constant subqueries, which have been run
+	subqueries iostat.Counts
+	references []geo.Geometry
+}
+
+// table is a collection with the names of its columns.
+type table struct {
+	query.Table
+	info    query.TableInfo
+	columns names
+}
+
+func newRun(tree *syntax.Statement, src query.Source, o *Options, params []any) (*run, error) {
+	r := &run{tree: tree, tx: src.Tx(), tables: map[syntax.Name]*table{}}
+	if o != nil {
+		r.options = *o
+	}
+	if r.options.Workers < 0 || r.options.MemoryBytes < 0 {
+		return nil, fmt.Errorf("sql: %w: Workers and MemoryBytes must not be negative", index.ErrInvalid)
+	}
+	r.budget = stream.Budget{Bytes: cmp.Or(r.options.MemoryBytes, defaultMemory), Temp: r.tx.Temp, Context: r.tx.Context()}
+	if len(params) != tree.Params {
+		return nil, fmt.Errorf("sql: %w: parameters: the statement takes %d, and was given %d", index.ErrInvalid, tree.Params, len(params))
+	}
+	for i, param := range params {
+		v, err := query.ValueOf(param)
+		if err != nil {
+			return nil, fmt.Errorf("sql: %w: parameter %d: %w", index.ErrInvalid, i+1, err)
+		}
+		r.params = append(r.params, v)
+	}
+	if err := r.tx.Err(); err != nil {
+		return nil, err
+	}
+	return r, r.openTables(src)
+}
+
+func (r *run) openTables(src query.Source) error {
+	opened := map[string]*table{}
+	for _, name := range r.tree.Collections {
+		t := opened[name.Text]
+		if t == nil || name.Quoted && t.info.Name != name.Text {
+			var err error
+			if t, err = openTable(src, name); err != nil {
+				return err
+			}
+		}
+		opened[name.Text], r.tables[name] = t, t
+		r.mixed = r.mixed || t.info.Space != r.firstTable().Space
+	}
+	return nil
+}
+
+func openTable(src query.Source, name syntax.Name) (*table, error) {
+	found, err := src.Table(name.Text)
+	if errors.Is(err, index.ErrNotFound) {
+		found, err = findTable(src, name)
+	}
+	if err != nil {
+		return nil, err
+	}
+	columns, err := found.Columns()
+	return &table{found, found.Info(), names{list: columns}}, err
+}
+
+// findTable looks for a collection in any letter case.
+func findTable(src query.Source, name syntax.Name) (query.Table, error) {
+	all, err := src.Tables()
+	if err != nil {
+		return nil, err
+	}
+	switch matches := (&names{list: all}).match(name); {
+	case len(matches) == 1:
+		return src.Table(all[matches[0]])
+	case len(matches) > 1:
+		return nil, ambiguous(name, syntax.Quote(all[matches[0]]), syntax.Quote(all[matches[1]]))
+	case len(all) == 0:
+		return nil, notFound(name, "collection", "; the database has none")
+	}
+	return nil, notFound(name, "collection", cmp.Or(syntax.Suggest(name.Text, all), offer(all)))
+}
+
+// firstTable gives its space to a SELECT that reads no collection itself.
+func (r *run) firstTable() *query.TableInfo {
+	if len(r.tree.Collections) == 0 {
+		return &query.TableInfo{Space: geo.Plane}
+	}
+	return &r.tables[r.tree.Collections[0]].info
+}
+
+// work returns what the searches have done so far.
+func work(meters []*meter) (total iostat.Counts) {
+	for _, m := range meters {
+		counts := m.work()
+		total.Add(&counts)
+	}
+	return total
+}
+
+// remember notes a constant shape that the statement compares with.
+func (r *run) remember(g geo.Geometry) {
+	const most = 64
+	if !g.IsEmpty() && len(r.references) < most && !slices.Contains(r.references, g) {
+		r.references = append(r.references, g)
+	}
+}
+
+// names finds names in a list, exactly or else in any letter case.
+type names struct {
+	list   []string
+	folded map[string][]int
+}
+
+func (n *names) match(name syntax.Name) []int {
+	if n.folded == nil {
+		n.folded = make(map[string][]int, len(n.list))
+		for i, text := range n.list {
+			lower := strings.ToLower(text)
+			n.folded[lower] = append(n.folded[lower], i)
+		}
+	}
+	similar := n.folded[strings.ToLower(name.Text)]
+	exact := slices.DeleteFunc(slices.Clone(similar), func(i int) bool { return n.list[i] != name.Text })
+	if len(exact) > 0 || name.Quoted {
+		return exact
+	}
+	return similar
+}
+
+func notFound(name syntax.Name, what, more string) error {
+	err := syntax.Errorf(name.Pos, "no %s %q%s", what, syntax.Clip(name.Text, 80), more)
+	err.Cause = index.ErrNotFound
+	return err
+}
+
+func ambiguous(name syntax.Name, one, other string) error {
+	return syntax.Errorf(name.Pos, "%q is ambiguous: it could be %s or %s", syntax.Clip(name.Text, 80), one, other)
+}
+
+// offer lists some of the names that there are, when none is near the one typed.
+func offer(all []string) string {
+	const most = 12
+	var shown []string
+	for _, name := range all[:min(len(all), most)] {
+		shown = append(shown, syntax.Quote(syntax.Clip(name, 40)))
+	}
+	if len(all) > most {
+		shown = append(shown, fmt.Sprintf("and %d more", len(all)-most))
+	}
+	return "; there is " + strings.Join(shown, ", ")
+}
+
+// blame places an error of a function or an operator at pos.
+func blame(pos int, err error) error {
+	var placed *syntax.Error
+	if err == nil || errors.Is(err, context.Canceled) || errors.Is(err, context.DeadlineExceeded) || errors.As(err, &placed) {
+		return err
+	}
+	message := strings.TrimPrefix(strings.TrimPrefix(err.Error(), "query: "), "geo: ")
+	return &syntax.Error{Pos: pos, Message: strings.TrimPrefix(message, index.ErrInvalid.Error()+": "), Cause: err}
+}
+
+// fromPlanner places an error of an operation that was handed to package query.
+func fromPlanner(err error) error {
+	var failed *expr.Error
+	if errors.As(err, &failed) {
+		return blame(failed.Pos, failed.Err)
+	}
+	return err
+}

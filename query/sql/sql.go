@@ -1,0 +1,152 @@
+// Package sql runs SELECT statements over a [query.Source]. Most programs
+// reach it through rhumb.Tx.Query.
+//
+// A statement is parsed once. Each run binds its names and parameters, folds
+// its constants, and hands every condition that it can to package query,
+// which chooses the index. What is left is a tree of streams.
+//
+// Invariants:
+//  1. A parameter is a value. It is never read as SQL.
+//  2. A mistake that can be seen without the rows is reported by Run, even if
+//     there are none, as an [*Error] with its place.
+//  3. The rows do not depend on the plan, except for an order that the
+//     statement leaves open.
+//  4. Results stream. A sort, a grouping or a DISTINCT spills what exceeds
+//     Options.MemoryBytes to temporary files.
+package sql
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/rhumbdb/rhumb/index"
+	"github.com/rhumbdb/rhumb/query"
+	"github.com/rhumbdb/rhumb/query/sql/internal/scalar"
+	"github.com/rhumbdb/rhumb/query/sql/internal/syntax"
+)
+
+// Statement is a parsed statement. It is immutable, and may be run on any
+// database any number of times.
+type Statement struct{ tree syntax.Statement }
+
+// Options tune one run. The zero value is the default.
+type Options struct {
+	// Using names the index that every collection must be searched with, or
+	// is "scan" for none. If it is empty the planner chooses.
+	Using string
+
+	// Workers is the most goroutines that a join may use; 0 is one a core.
+	Workers int
+
+	// MemoryBytes is what each sort, grouping or DISTINCT may hold before it
+	// spills; 0 is 32 MiB.
+	MemoryBytes int
+}
+
+// Parse reads one statement, which may end with a semicolon.
+func Parse(text string) (*Statement, error) {
+	tree, err := syntax.Parse(text)
+	if err != nil {
+		return nil, locate(text, err)
+	}
+	return &Statement{*tree}, nil
+}
+
+// ParseFilter reads a lone condition, and returns the statement that selects
+// the id of each record of the collection for which it holds.
+func ParseFilter(collection, condition string) (*Statement, error) {
+	tree, err := syntax.ParseFilter(collection, condition)
+	if err != nil {
+		return nil, locate(condition, err)
+	}
+	return &Statement{*tree}, nil
+}
+
+// NumParams returns how many parameters the statement takes.
+func (s *Statement) NumParams() int { return s.tree.Params }
+
+// IsExplain reports whether the statement yields its plan, a line a row.
+func (s *Statement) IsExplain() bool { return s.tree.Explain }
+
+// Run starts the statement. The options may be nil. A parameter is anything
+// that [query.ValueOf] takes; text is read as a number, or as WKT or GeoJSON,
+// where the statement needs one. Constant subqueries are run at once, and the
+// rest as the rows are read.
+func (s *Statement) Run(src query.Source, o *Options, params ...any) (*Rows, error) {
+	if s.tree.Select == nil {
+		return nil, fmt.Errorf("sql: %w: the statement was not made by Parse", index.ErrInvalid)
+	}
+	r, err := newRun(&s.tree, src, o, params)
+	if err != nil {
+		return nil, locate(s.tree.Text, err)
+	}
+	b, err := r.bindSelect(s.tree.Select, nil, 0)
+	if err != nil {
+		return nil, locate(s.tree.Text, err)
+	}
+	return newRows(r, b), nil
+}
+
+// Error is a fault at a place in a statement. It matches [index.ErrNotFound]
+// if that is an unknown name, and otherwise [index.ErrInvalid].
+type Error struct {
+	Line, Column int // from 1; a column is a character
+	Offset       int // in bytes, from 0
+	Message      string
+
+	excerpt     string
+	kind, cause error
+}
+
+// Error returns the place and the message, and then on two more lines the
+// statement around that place, with a caret under it.
+func (e *Error) Error() string {
+	return fmt.Sprintf("line %d, column %d: %s\n%s", e.Line, e.Column, e.Message, e.excerpt)
+}
+
+// Is reports whether target is the kind of mistake that e is.
+func (e *Error) Is(target error) bool { return target == e.kind }
+
+// Unwrap returns the error behind e, if there is one.
+func (e *Error) Unwrap() error { return e.cause }
+
+// locate turns an error that has a byte offset into an [*Error].
+func locate(text string, err error) error {
+	var placed *syntax.Error
+	if !errors.As(fromPlanner(err), &placed) {
+		return err
+	}
+	e := &Error{Offset: placed.Pos, Message: placed.Message, kind: index.ErrInvalid, cause: placed.Cause}
+	if errors.Is(placed.Cause, index.ErrNotFound) {
+		e.kind = index.ErrNotFound
+	}
+	e.Line, e.Column, e.excerpt = syntax.Locate(text, placed.Pos)
+	return e
+}
+
+// Split cuts input at each semicolon outside quotes and comments, and drops
+// blank statements. The rest is an unfinished statement or comment after the
+// last semicolon, or "" if there is none.
+func Split(input string) (statements []string, rest string) { return syntax.Split(input) }
+
+// Quote returns a name as it must be written in a statement.
+func Quote(name string) string { return syntax.Quote(name) }
+
+// Keywords returns the words of the grammar, in order.
+func Keywords() []string { return syntax.Keywords() }
+
+// Function describes a function that a statement may call.
+type Function struct {
+	Name  string // such as "dwithin"
+	Usage string // such as "dwithin(a, b, d)"
+}
+
+// Functions returns every function, in order of name.
+func Functions() []Function {
+	var list []Function
+	for _, name := range scalar.Names() {
+		f := scalar.Lookup(name)
+		list = append(list, Function{f.Name, f.Usage()})
+	}
+	return list
+}
