@@ -4,7 +4,6 @@ import (
 	"bufio"
 	"compress/gzip"
 	_ "embed"
-	"math"
 	"strconv"
 	"strings"
 	"sync"
@@ -21,6 +20,7 @@ import (
 //	P  code  name  rare  base   unit  size  axes  method  {parameter value}
 //	W  code  name  rare  base   WKT             a method that EPSG lacks
 //	C  code  name  rare  horizontal system      a compound
+//	A  title  code                              what Esri calls a system
 //	N  number  name                             of a method or a parameter
 //
 // Values are in degrees and metres. Rare is 1 if deprecated or not 2D. There
@@ -122,144 +122,6 @@ func systemOf(r []string) *System {
 		s.code, s.name = r[1], r[2]
 	}
 	return s
-}
-
-// identify returns the catalog's system that s defines, or else s.
-func identify(s *System) *System {
-	identifyBase(s)
-	if known := lookup(s.code); known != nil && !contradicts(s, known) {
-		return known
-	}
-	if known := recognise(s); known != nil {
-		return known
-	}
-	s.code = ""
-	if s.text == "" {
-		s.text = s.WKT2()
-	}
-	return s
-}
-
-// identifyBase gives s the catalog's datum and base, where it has them.
-func identifyBase(s *System) {
-	if s.datum == nil {
-		return
-	}
-	if s.base == nil {
-		s.datum = identifyDatum(s.datum, s.code)
-		return
-	}
-	s.base = identify(s.base)
-	s.datum = s.base.datum
-}
-
-func identifyDatum(d *datum, system string) *datum {
-	codes := []string{d.code}
-	if r := geographics().row("G", system); r != nil {
-		codes = append(codes, r[4])
-	}
-	for _, code := range append(codes, datumsByName()[datumKey(d.name)]...) {
-		if r := geographics().row("D", code); r != nil && datumOf(r).sameFigure(d) {
-			return datumOf(r)
-		}
-	}
-	d.code = ""
-	return d
-}
-
-var datumsByName = sync.OnceValue(func() map[string][]string {
-	names := map[string][]string{}
-	for _, line := range geographics().lines["D"] {
-		r := strings.Split(line, "\t")
-		for name := range strings.SplitSeq(r[2]+"|"+r[8], "|") {
-			if k := datumKey(name); k != "" {
-				names[k] = append(names[k], r[1])
-			}
-		}
-	}
-	return names
-})
-
-func datumKey(name string) string {
-	return strings.TrimSuffix(key(strings.TrimPrefix(name, "D_")), "ensemble")
-}
-
-// sameFigure allows for rounding, and so takes GRS 1980 for WGS 84's
-// ellipsoid, from which it differs by 0.1 mm.
-func (d *datum) sameFigure(o *datum) bool {
-	return math.Abs(d.radius-o.radius) < 1e-3 && math.Abs(d.flattening-o.flattening) < 1e-5 &&
-		math.Abs(d.meridian-o.meridian) < 1e-7
-}
-
-func (d *datum) same(o *datum) bool {
-	return d.code == o.code && (d.code != "" || datumKey(d.name) == datumKey(o.name) && d.sameFigure(o))
-}
-
-// contradicts reports whether s, which bears the code of known, was edited to
-// be something else. Dialects differ too much to tell for every method.
-func contradicts(s, known *System) bool {
-	switch {
-	case s.datum == nil:
-		return false
-	case (s.base == nil) != (known.base == nil):
-		return true
-	case s.base == nil || s.method != known.method || projectors[s.method] == nil:
-		return false
-	}
-	return !s.unit.is(known.unit) || !s.same(known.projection)
-}
-
-// recognise finds s in the catalog by its definition. Of equals it prefers the
-// current, then EPSG's, then one with the same title, then the lowest code.
-func recognise(s *System) (best *System) {
-	if s.datum == nil || s.datum.code == "" {
-		return nil
-	}
-	bestScore := -1
-	for _, r := range rowsOn(s.datum, s.base != nil) {
-		c := systemOf(r)
-		if c == nil || !c.unit.is(s.unit) || !c.same(s.projection) || c.upright() != s.upright() {
-			continue
-		}
-		score := 0
-		for _, good := range []bool{r[3] == "0", strings.HasPrefix(c.code, "EPSG:"), key(c.name) == key(s.name)} {
-			if score *= 2; good {
-				score++
-			}
-		}
-		if score > bestScore {
-			best, bestScore = lookup(c.code), score
-		}
-	}
-	return best
-}
-
-func (s *System) upright() bool { return s.ways == eastNorth || s.ways == northEast }
-
-// rowsOn returns the geographic or the projected systems on a datum.
-func rowsOn(d *datum, projected bool) [][]string {
-	rows := rowsWith(geographics().lines["G"], d.code)
-	if !projected {
-		return rows
-	}
-	var out [][]string
-	for _, base := range rows {
-		out = append(out, rowsWith(projecteds().lines["P"], base[1])...)
-		out = append(out, rowsWith(projecteds().lines["W"], base[1])...)
-	}
-	return out
-}
-
-func rowsWith(lines []string, parent string) (rows [][]string) {
-	field := "\t" + parent + "\t"
-	for _, line := range lines {
-		if strings.Contains(line, field) {
-			if r := strings.Split(line, "\t"); r[4] == parent {
-				rows = append(rows, r)
-			}
-		}
-	}
-	return rows
 }
 
 // level reports whether coordinates pass between two datums with no shift, and

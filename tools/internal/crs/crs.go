@@ -175,7 +175,7 @@ func (s *System) Space() (space geo.Space, known bool) {
 // key reduces a name to what all dialects spell alike.
 func key(name string) string {
 	return strings.Map(func(r rune) rune {
-		if 'a' <= r && r <= 'z' || '0' <= r && r <= '9' || r > 127 {
+		if 'a' <= r && r <= 'z' || '0' <= r && r <= '9' || r == '+' || r > 127 { // CH1903+ is not CH1903.
 			return r
 		}
 		return -1

@@ -66,10 +66,10 @@ var roles = [...]struct {
 	originLon:  {angle, []int{8802, 8812, 8822, 8833}, []string{"central_meridian", "longitude_of_center", "longitude_of_origin"}},
 	parallel1:  {angle, []int{8823, 8832}, []string{"standard_parallel_1"}},
 	parallel2:  {angle, []int{8824}, []string{"standard_parallel_2"}},
-	scale:      {ratio, []int{8805, 8815, 1038}, []string{"scale_factor"}},
+	scale:      {ratio, []int{8805, 8815, 1038}, []string{"scale_factor", "Scale factor on initial line"}},
 	falseEast:  {length, []int{8806, 8816, 8826}, []string{"false_easting"}},
 	falseNorth: {length, []int{8807, 8817, 8827}, []string{"false_northing"}},
-	azimuth:    {angle, []int{8813}, []string{"azimuth"}},
+	azimuth:    {angle, []int{8813}, []string{"azimuth", "Azimuth of initial line"}},
 	gridAngle:  {angle, []int{8814}, []string{"rectified_grid_angle", "xy_plane_rotation"}},
 }
 

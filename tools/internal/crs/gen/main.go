@@ -33,8 +33,8 @@ func main() {
 	db.SetMaxOpenConns(1)
 	must(db.Exec(views))
 	save("geographic.tsv.gz", rows(`SELECT '#', key, value FROM metadata WHERE key LIKE '%.VERSION' ORDER BY 2`),
-		datums(), rows(geographicSQL), levels())
-	save("projected.tsv.gz", rows(namesSQL), projected(), rows(textSQL), rows(compoundSQL))
+		datums(), rows(geographicSQL), rows(titleSQL, "geodetic_crs"), levels())
+	save("projected.tsv.gz", rows(namesSQL), projected(), rows(textSQL), rows(compoundSQL), rows(titleSQL, "projected_crs"))
 	saveCodes("../../../internal/crsname/codes.go")
 }
 
@@ -57,6 +57,9 @@ const (
 	namesSQL      = `SELECT 'N', code, name FROM conversion_method UNION SELECT 'N', code, name FROM conversion_param ORDER BY 2`
 	textSQL       = `SELECT 'W', auth_name||':'||code, name, deprecated, geodetic_crs_auth_name||':'||geodetic_crs_code, text_definition
 		FROM projected_crs WHERE auth_name = 'ESRI' AND text_definition LIKE 'PROJCS%' ORDER BY code`
+	titleSQL = `SELECT 'A', alt_name, auth_name||':'||min(code) FROM alias_name JOIN crs_view USING (table_name, auth_name, code)
+		WHERE table_name = ? AND source LIKE 'ESRI%' AND auth_name = 'EPSG' AND NOT deprecated AND type IN ('projected', 'geographic 2D')
+		GROUP BY 2 ORDER BY 2`
 	compoundSQL = `SELECT 'C', auth_name||':'||code, name, 1, horiz_crs_auth_name||':'||horiz_crs_code
 		FROM compound_crs WHERE auth_name IN ('EPSG', 'ESRI') ORDER BY auth_name, code`
 )

@@ -12,7 +12,11 @@ import (
 
 	"github.com/rhumbdb/rhumb/tools/internal/dataset"
 	"github.com/rhumbdb/rhumb/tools/internal/dataset/csv"
+	"github.com/rhumbdb/rhumb/tools/internal/dataset/flatgeobuf"
 	"github.com/rhumbdb/rhumb/tools/internal/dataset/geojson"
+	"github.com/rhumbdb/rhumb/tools/internal/dataset/geoparquet"
+	"github.com/rhumbdb/rhumb/tools/internal/dataset/gpkg"
+	"github.com/rhumbdb/rhumb/tools/internal/dataset/shapefile"
 	"github.com/rhumbdb/rhumb/tools/internal/dataset/xlsx"
 )
 
@@ -23,6 +27,10 @@ var all = []dataset.Format{
 	geojson.Format(),
 	geojson.LinesFormat(),
 	geojson.SequenceFormat(),
+	shapefile.Format(),
+	gpkg.Format(),
+	flatgeobuf.Format(),
+	geoparquet.Format(),
 }
 
 // Names lists the formats that are read or, if written is true, written.

@@ -1,0 +1,167 @@
+package geoparquet
+
+import (
+	"bytes"
+	"encoding/json"
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/parquet-go/parquet-go"
+	"github.com/parquet-go/parquet-go/deprecated"
+
+	"github.com/rhumbdb/rhumb/geo"
+	"github.com/rhumbdb/rhumb/tools/internal/dataset"
+	ft "github.com/rhumbdb/rhumb/tools/internal/dataset/formattest"
+)
+
+func TestWriter(t *testing.T) { ft.Writer(t, Format(), "Parquet") }
+
+func encode[T any](t testing.TB, rows []T, options ...parquet.WriterOption) []byte {
+	var buf bytes.Buffer
+	ft.Must(t, parquet.Write(&buf, rows, options...))
+	return buf.Bytes()
+}
+
+func decode(t *testing.T, data []byte, opts dataset.Options) ft.Result {
+	return ft.Read(t, Format(), ft.File(t, "a.parquet", data), opts)
+}
+
+type source struct {
+	Name  *string `parquet:"name,optional"`
+	Votes []int32 `parquet:"votes,list"`
+}
+
+type nested struct {
+	WKT     string           `parquet:"wkt"`
+	Sources []source         `parquet:"sources,list"`
+	Grid    [][]int64        `parquet:"grid,list"`
+	Bare    []string         `parquet:"bare"`
+	Names   map[int32]string `parquet:"names"`
+	Main    *source          `parquet:"main,optional"`
+}
+
+func nestedFile(t testing.TB, copies int) []byte {
+	a := "a"
+	return encode(t, slices.Repeat([]nested{
+		{"POINT(1 2)", []source{{&a, []int32{1, 2}}, {nil, nil}}, [][]int64{{1}, {}, {2, 3}}, []string{"x", "y"}, map[int32]string{7: "z"}, &source{&a, nil}},
+		{WKT: "POINT(3 4)"},
+	}, copies), parquet.PageBufferSize(256), parquet.MaxRowsPerRowGroup(333))
+}
+
+func TestNestedValuesAcrossPagesAndGroups(t *testing.T) {
+	ft.Same(t, decode(t, nestedFile(t, 400), dataset.Options{}).Good(t), slices.Repeat(ft.Features(t,
+		"POINT(1 2)", `{"sources":[{"name":"a","votes":[1,2]},{"name":null,"votes":[]}],"grid":[[1],[],[2,3]],"bare":["x","y"],"names":{"7":"z"},"main":{"name":"a","votes":[]}}`,
+		"POINT(3 4)", `{"sources":[],"grid":[],"bare":[],"names":{}}`), 400))
+}
+
+func TestLogicalTypes(t *testing.T) {
+	type row struct {
+		Lon, Lat float64
+		Day      int32            `parquet:"day,date"`
+		At       int64            `parquet:"at,timestamp(microsecond)"`
+		Spark    deprecated.Int96 `parquet:"spark"`
+		Price    int64            `parquet:"price,decimal(3:18)"`
+		Wide     [9]byte          `parquet:"wide,decimal(1:20)"`
+		Key      [16]byte         `parquet:"key,uuid"`
+		Big      uint64           `parquet:"big"`
+		Mid      uint32           `parquet:"mid"`
+		Small    float32          `parquet:"small"`
+		Missing  float64          `parquet:"missing"`
+		Raw      []byte           `parquet:"raw"`
+	}
+	got := decode(t, encode(t, []row{{8.5, 47, -1, 1500000, deprecated.Int96{1e9, 0, 2440589}, -5, [9]byte{1}, [16]byte{15: 1},
+		math.MaxUint64, math.MaxUint32, 0.1, math.NaN(), []byte{255}}}), dataset.Options{})
+	ft.Same(t, got.Good(t), ft.Features(t, "POINT(8.5 47)", `{"Lon":8.5,"Lat":47,"day":"1969-12-31","at":"1970-01-01T00:00:01.5Z",
+		"spark":"1970-01-02T00:00:01","price":-0.005,"wide":1844674407370955161.6,"key":"00000000-0000-0000-0000-000000000001",
+		"big":18446744073709551615,"mid":4294967295,"small":0.1,"raw":"ff"}`))
+	if !got.Degrees || len(got.Notes) != 1 {
+		t.Errorf("the header is %+v", got.Header)
+	}
+	for bits, want := range map[uint16]float64{0x3c00: 1, 0xc100: -2.5, 1: 0x1p-24, 0x7bff: 65504, 0xfc00: math.Inf(-1)} {
+		if half(bits) != want {
+			t.Errorf("half(%#x) = %v", bits, half(bits))
+		}
+	}
+}
+
+func nativeFile(t testing.TB) []byte {
+	type xy struct {
+		X float64 `parquet:"x"`
+		Y float64 `parquet:"y"`
+		Z float64 `parquet:"z"`
+	}
+	type row struct {
+		Line  []xy `parquet:"line,list"`
+		Label *xy  `parquet:"label,optional"`
+	}
+	return encode(t, []row{{[]xy{{1, 2, 7}, {3, 4, 8}}, &xy{5, 6, 9}}, {}}, parquet.KeyValueMetadata("geo",
+		`{"primary_column":"line","columns":{"line":{"encoding":"linestring","crs":null},"label":{"encoding":"point"}}}`))
+}
+
+func TestSeveralGeometryColumns(t *testing.T) {
+	got := decode(t, nativeFile(t), dataset.Options{})
+	ft.Same(t, got.Good(t), ft.Features(t, "LINESTRING Z(1 2 7,3 4 8)", `{"label":"`+ft.Features(t, "POINT Z(5 6 9)", "")[0].Geometry.String()+`"}`, "LINESTRING Z EMPTY", ""))
+	other := decode(t, nativeFile(t), dataset.Options{Geometry: "label"})
+	if got.CRS != "" || other.CRS != "EPSG:4326" || !other.Good(t)[1].Geometry.IsNull() {
+		t.Errorf("got %+v and %+v", got, other)
+	}
+	decode(t, nativeFile(t), dataset.Options{Geometry: "nope"}).Refused(t, "nope", "line, label")
+	decode(t, encode(t, []source{{}}), dataset.Options{}).Refused(t, "no geometry", "--geometry")
+}
+
+func TestNativeEncodingsFromGDAL(t *testing.T) {
+	for _, f := range ft.Ordinary(t)[:6] {
+		f.Properties = `{"n":1}`
+		want := []dataset.Feature{f, {Properties: `{"n":2}`}, f}
+		path := ft.WriteByGDAL(t, "Parquet", "a.parquet", want, "-lco", "GEOMETRY_ENCODING=GEOARROW")
+		ft.Same(t, ft.Read(t, Format(), path, dataset.Options{}).Good(t), want)
+	}
+}
+
+func TestRowsAreInSpatialOrderWithBoxes(t *testing.T) {
+	const side = 32
+	var features []dataset.Feature
+	for _, i := range rand.New(rand.NewPCG(1, 2)).Perm(side * side) {
+		features = append(features, ft.Features(t, fmt.Sprintf("POINT(%d %d)", i/side, i%side), "")...)
+	}
+	data := ft.Bytes(t, ft.Write(t, Format(), ft.Table(features)))
+	type box struct {
+		MinX float64 `parquet:"xmin"`
+		MinY float64 `parquet:"ymin"`
+		MaxX float64 `parquet:"xmax"`
+		MaxY float64 `parquet:"ymax"`
+	}
+	rows, err := parquet.Read[struct {
+		WKB []byte `parquet:"geometry,optional"`
+		Box *box   `parquet:"bbox,optional"`
+	}](bytes.NewReader(data), int64(len(data)))
+	if ft.Must(t, err); len(rows) != len(features) {
+		t.Fatalf("%d rows", len(rows))
+	}
+	for i, r := range rows {
+		g, err := geo.ParseWKB(r.WKB)
+		if ft.Must(t, err); g.Box() != geo.Box(*r.Box) || i > 0 && g.Box().Distance(geo.Box(*rows[i-1].Box)) != 1 {
+			t.Fatalf("row %d, %v in %v, is not beside the one before", i, g, r.Box)
+		}
+	}
+	file, err := parquet.OpenFile(bytes.NewReader(data), int64(len(data)))
+	ft.Must(t, err)
+	text, _ := file.Lookup("geo")
+	if !json.Valid([]byte(text)) || !strings.Contains(text, `"geometry_types":["Point"],"bbox":[0,0,31,31]`) || !strings.Contains(text, `"xmin":["bbox","xmin"]`) {
+		t.Errorf("the metadata is %s", text)
+	}
+	if stats := file.Metadata().RowGroups[0].Columns[6].MetaData; len(stats.Statistics.MaxValue) != 8 {
+		t.Errorf("%v has no statistics to prune by", stats.PathInSchema)
+	}
+}
+
+func FuzzFile(f *testing.F) {
+	f.Add(nestedFile(f, 1))
+	f.Add(nativeFile(f))
+	f.Add(ft.Bytes(f, ft.Write(f, Format(), ft.Table(ft.Ordinary(f)))))
+	f.Fuzz(func(t *testing.T, data []byte) { decode(t, data, dataset.Options{}).Sound(t) })
+}
