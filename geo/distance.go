@@ -92,13 +92,14 @@ func (b Box) shifted(dx float64) Box { return Box{b.MinX + dx, b.MinY, b.MaxX + 
 
 func (r *approach) open(gap float64) bool { return gap < r.best && r.best > r.enough }
 
-func (r *approach) mayImprove(a, b Box) bool {
-	// Latitude alone often settles it, without trigonometry.
-	const metres = EarthRadius * sphere.Radian
-	if r.space == LonLat && !r.open((max(a.MinY-b.MaxY, b.MinY-a.MaxY)-3*rangeNoise)*metres) {
-		return false
+func (r *approach) mayImprove(a, b Box) bool { return r.open(r.gap(a, b)) }
+
+// gap is a quick lower bound on the distance between edges in a and in b.
+func (r *approach) gap(a, b Box) float64 {
+	if r.space == LonLat {
+		return EarthRadius * (sphere.RoughGap(sphere.Box(a), sphere.Box(b)) - sphere.Rounding)
 	}
-	return r.open(r.space.gap(a, b))
+	return a.Distance(b)
 }
 
 func (r *approach) descend(a *Shape, m node, b *Shape, n node) {
@@ -113,7 +114,7 @@ func (r *approach) descend(a *Shape, m node, b *Shape, n node) {
 	} else {
 		ns[0], ns[1] = n.children()
 	}
-	gaps := [2]float64{r.space.gap(a.boxOf(ms[0]), b.boxOf(ns[0])), r.space.gap(a.boxOf(ms[1]), b.boxOf(ns[1]))}
+	gaps := [2]float64{r.gap(a.boxOf(ms[0]), b.boxOf(ns[0])), r.gap(a.boxOf(ms[1]), b.boxOf(ns[1]))}
 	order := [2]int{0, 1}
 	if gaps[1] < gaps[0] {
 		order = [2]int{1, 0}

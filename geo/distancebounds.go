@@ -22,14 +22,6 @@ func (s Space) clip(cover Box) Box {
 	return cover.finite()
 }
 
-// gap is a lower bound on every distance that s computes between a and b.
-func (s Space) gap(a, b Box) float64 {
-	if s == LonLat {
-		return EarthRadius * max(sphere.Gap(sphere.Box(a), sphere.Box(b))-sphere.Rounding, 0)
-	}
-	return a.Distance(b)
-}
-
 // slack exceeds the difference between two ways of computing a distance of
 // about d that involves an edge.
 func (s Space) slack(d float64) float64 {
@@ -42,13 +34,15 @@ func (s Space) slack(d float64) float64 {
 // MinBoxDistance returns a lower bound on [Space.Distance] between any shape
 // in a and any in b. For two points it is their distance.
 func (s Space) MinBoxDistance(a, b Box) float64 {
-	if s == LonLat && a.IsPoint() && b.IsPoint() {
+	switch {
+	case a.IsEmpty() || b.IsEmpty():
+		return math.Inf(1)
+	case s != LonLat:
+		return a.Distance(b)
+	case a.IsPoint() && b.IsPoint():
 		return s.PointDistance(Point{a.MinX, a.MinY}, Point{b.MinX, b.MinY})
 	}
-	if a.IsEmpty() || b.IsEmpty() {
-		return math.Inf(1)
-	}
-	return s.gap(a.finite(), b.finite())
+	return EarthRadius * max(sphere.Gap(sphere.Box(a.finite()), sphere.Box(b.finite()))-sphere.Rounding, 0)
 }
 
 // MaxBoxDistance is the upper bound that goes with [Space.MinBoxDistance].

@@ -123,14 +123,14 @@ func (g Geometry) RawWKB() string { return g.wkb }
 
 // Point returns the position of g, and whether g is a Point that has one.
 func (g Geometry) Point() (Point, bool) {
-	if g.Type() != TypePoint {
+	// The thousands that give Dims leave the type in the low three bits.
+	if len(g.wkb) < headerSize+16 || Type(g.wkb[1]&7) != TypePoint {
 		return Point{}, false
 	}
-	p := pointAt(g.wkb[headerSize:])
-	if math.IsNaN(p.X) {
-		return Point{}, false
+	if x := f64(g.wkb[headerSize:]); !math.IsNaN(x) {
+		return Point{x, f64(g.wkb[headerSize+8:])}, true
 	}
-	return p, true
+	return Point{}, false
 }
 
 // Box returns the bounding box of g, or [EmptyBox] if g is null or empty.

@@ -25,7 +25,7 @@ func (x *slabs) build(s *Shape) {
 	for i := range s.edges {
 		climbed += math.Abs(s.edges[i].b.Y-s.edges[i].a.Y) / height
 	}
-	x.minY, x.scale = s.box.MinY, 2*float64(len(s.edges))/climbed/height
+	x.minY, x.scale = s.box.MinY, 2*float64(len(s.edges))/max(climbed, 2)/height
 	if !(height < math.MaxFloat64 && x.scale < math.MaxFloat64) {
 		return
 	}

@@ -155,8 +155,8 @@ func (s *Shape) load(g Geometry, move func(Point) Point) {
 	})
 	s.cancelEnds()
 	if len(s.edges) > leafSize {
-		// One path's edges are already beside their neighbours.
-		if paths > 16 && len(s.edges) > 256 {
+		// The edges of a long path are already beside their neighbours.
+		if paths > 64 && len(s.edges) < 2*leafSize*paths {
 			s.sortEdges()
 		}
 		s.buildTree()

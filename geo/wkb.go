@@ -54,7 +54,8 @@ func ParseWKB(wkb []byte) (Geometry, error) { return FromWKB(string(wkb)) }
 // it shares the string and allocates nothing.
 func FromWKB(wkb string) (Geometry, error) {
 	const plainPoint = "\x01\x01\x00\x00\x00"
-	if len(wkb) == headerSize+16 && wkb[:headerSize] == plainPoint && pointAt(wkb[headerSize:]).isFinite() {
+	if len(wkb) == headerSize+16 && wkb[:headerSize] == plainPoint &&
+		(Point{f64(wkb[headerSize:]), f64(wkb[headerSize+8:])}).isFinite() {
 		return Geometry{wkb}, nil
 	}
 	if wkb == "" {

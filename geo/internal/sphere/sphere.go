@@ -104,6 +104,36 @@ func Gap(a, b Box) float64 {
 	return gap
 }
 
+// RoughGap returns a lower bound on [Gap] in a fraction of its time. It is
+// close for boxes that are short beside their distance from the poles.
+func RoughGap(a, b Box) float64 {
+	dx, dy := longitudeGap(a, b), latitude(max(a.MinY, b.MinY))-latitude(min(a.MaxY, b.MaxY))
+	if dy < 0 {
+		dy = 0
+	}
+	if dx == 0 {
+		return dy * Radian
+	}
+	sinX, sinY := sinBelow(dx/2), sinBelow(dy/2)
+	shrink := sinBelow(90-latitude(max(-a.MinY, a.MaxY))) * sinBelow(90-latitude(max(-b.MinY, b.MaxY)))
+	h := sinY*sinY + shrink*sinX*sinX
+	switch {
+	case h < 0.01:
+		return 2 * math.Sqrt(h) * (1 + h*(1.0/6+h*(3.0/40))) // the series of the arcsine, cut short
+	case h < 0.9:
+		return 2 * math.Asin(math.Sqrt(h))
+	}
+	return Gap(a, b)
+}
+
+// sinBelow returns just under the sine of 0 to 90 degrees: its series, cut
+// after a negative term.
+func sinBelow(degrees float64) float64 {
+	x := degrees * Radian
+	xx := x * x
+	return x * (1 - xx*(1.0/6-xx*(1.0/120-xx*(1.0/5040-xx*(1.0/362880-xx*(1.0/39916800))))))
+}
+
 // Span returns the greatest distance between a and b.
 func Span(a, b Box) float64 {
 	return math.Pi - Gap(a, Box{b.MinX + 180, -b.MaxY, b.MaxX + 180, -b.MinY})

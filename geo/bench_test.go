@@ -1,0 +1,69 @@
+package geo
+
+import (
+	"encoding/json"
+	"os"
+	"testing"
+
+	"github.com/rhumbdb/rhumb/internal/shared"
+)
+
+func countries(b *testing.B) []*Shape {
+	var file struct{ Features []Geometry }
+	if err := json.Unmarshal(must(os.ReadFile(shared.Path(b, "data/real/natural_earth/ne_50m_admin_0_countries.geojson"))), &file); err != nil {
+		b.Fatal(err)
+	}
+	shapes := make([]*Shape, len(file.Features))
+	for i, g := range file.Features {
+		shapes[i] = Prepare(g)
+	}
+	return shapes
+}
+
+// BenchmarkCountries pairs each country with points in its box, and with the
+// countries whose boxes meet it.
+func BenchmarkCountries(b *testing.B) {
+	type pair struct {
+		a, b *Shape
+		p    Point
+	}
+	var pairs []pair
+	all, g := countries(b), newGenerator(1)
+	for _, s := range all {
+		for _, other := range all {
+			if box := s.box; s != other && box.Intersects(other.box) {
+				pairs = append(pairs, pair{s, other, Point{box.MinX + g.Float64()*(box.MaxX-box.MinX), box.MinY + g.Float64()*(box.MaxY-box.MinY)}})
+			}
+		}
+	}
+	g.Shuffle(len(pairs), func(i, j int) { pairs[i], pairs[j] = pairs[j], pairs[i] })
+	var reused Shape
+	point := must(NewPoint(1, 2))
+	for _, c := range []struct {
+		name string
+		run  func(*pair)
+	}{
+		{"FetchPoint", func(*pair) { must(FromWKB(point.wkb)).Box() }},
+		{"Prepare", func(p *pair) { Prepare(p.a.geometry) }},
+		{"Reset", func(p *pair) { reused.Reset(p.a.geometry) }},
+		{"CoversPoint", func(p *pair) { p.a.CoversPoint(p.p) }},
+		{"Intersects", func(p *pair) { Intersects.Holds(p.a, p.b) }},
+		{"Contains", func(p *pair) { Contains.Holds(p.a, p.b) }},
+		{"Relate", func(p *pair) { Relate(p.a, p.b) }},
+		{"Tiles", func(p *pair) { NewTiling(p.b.box).Tiles(p.a) }},
+		{"NorthEast", func(p *pair) { allNorthEast(p.a, p.b, mirror{}) }},
+		{"PlaneDistance", func(p *pair) { Plane.Distance(p.a, p.b) }},
+		{"LonLatDistance", func(p *pair) { LonLat.Distance(p.a, p.b) }},
+		{"PlaneFromPoint", func(p *pair) { Plane.DistanceFrom(p.p, p.b) }},
+		{"LonLatFromPoint", func(p *pair) { LonLat.DistanceFrom(p.p, p.b) }},
+		{"LonLatFromBox", func(p *pair) { LonLat.MinDistance(p.p.Box().grow(1), p.b) }},
+		{"LonLatPoints", func(p *pair) { LonLat.PointDistance(p.p, p.b.box.Center()) }},
+		{"LonLatBoxes", func(p *pair) { LonLat.MinBoxDistance(p.p.Box(), p.b.box) }},
+	} {
+		b.Run(c.name, func(b *testing.B) {
+			for i := range b.N {
+				c.run(&pairs[i%len(pairs)])
+			}
+		})
+	}
+}
