@@ -106,13 +106,11 @@ func (s *stage) read(p *pager.Pager) error {
 				return fmt.Errorf("a reader saw what is not durable: %w", err)
 			}
 		}
-		for range 2 {
-			if err := expectPages(tx, want.String()); err != nil {
-				return err
-			}
-			p.DropCache()
+		if err := expectPages(tx, want.String()); err != nil {
+			return err
 		}
-		return nil
+		p.DropCache()
+		return expectPages(tx, want.String()) // and leave what that caches to the next reader
 	})
 }
 

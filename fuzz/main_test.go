@@ -74,3 +74,10 @@ func tally(t *testing.T, app App, opts Options) Report {
 	count(&totals.nested, report.Nested)
 	return report
 }
+
+func noError(t testing.TB, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
