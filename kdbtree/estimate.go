@@ -1,0 +1,22 @@
+package kdbtree
+
+import (
+	"github.com/rhumbdb/rhumb/geo"
+	"github.com/rhumbdb/rhumb/index"
+)
+
+// Estimate forecasts the pages that Search would access. It reads none.
+func (t *Tree) Estimate(region index.Region, entries *index.Summary) float64 {
+	var test func(geo.Box) geo.Verdict
+	if l := t.layout; region.Test != nil {
+		test = func(corners geo.Box) geo.Verdict {
+			if l.upper {
+				corners.MinX, corners.MinY = corners.MinX-l.width, corners.MinY-l.height
+			} else {
+				corners.MaxX, corners.MaxY = corners.MaxX+l.width, corners.MaxY+l.height
+			}
+			return region.Test(corners)
+		}
+	}
+	return entries.CornerTreePages(t.opts.Corner == Upper, t.Window(region.Bounds), test, t.base.NodeCounts())
+}
