@@ -1,0 +1,255 @@
+// Package composite holds the indexes of boxes that Theodoridis, Papadias,
+// Stefanakis and Sellis make from several trees, each of which orders the
+// boxes by some of their coordinates.
+//
+// A search reads the fewest trees that decide its bounds, and intersects their
+// answers by sorting, in bounded memory. Unlike the paper, an index keeps its
+// greatest entry width and height. They turn a bound on one end of a box into
+// a bound on the other, and a coordinate into a cover for [index.Region.Test].
+//
+// Invariants, beside those of package index:
+//  1. Every tree holds every entry, and they agree on its coordinates.
+//  2. No entry lies outside the recorded extent, or exceeds the recorded width
+//     or height. Deletions shrink none of them.
+//  3. A search applies its bounds exactly, whichever trees it reads.
+package composite
+
+import (
+	"encoding/binary"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/rhumbdb/rhumb/geo"
+	"github.com/rhumbdb/rhumb/index"
+	"github.com/rhumbdb/rhumb/pager"
+)
+
+// Scheme says which trees make up an index.
+type Scheme uint8
+
+// The schemes.
+const (
+	BTree4         Scheme = iota // four B+-trees, one for each coordinate
+	KDB2                         // two KDB-trees, on the lower and the upper corner
+	CompositeBTree               // as BTree4, with the other end on that axis in the leaves
+	CompositeKDB                 // as KDB2, with the opposite corner in the leaves
+	RStar1D                      // two one-dimensional R*-trees
+)
+
+var schemeNames = []string{"btree4", "kdb2", "composite-btree", "composite-kdb", "rstar1d"}
+
+// String returns the name of the scheme's kind, such as "composite-kdb".
+func (s Scheme) String() string { return nameOf(schemeNames, uint8(s)) }
+
+// chooses reports whether either of two trees can answer the same search.
+func (s Scheme) chooses() bool { return s == CompositeBTree || s == CompositeKDB }
+
+// Choice says how CompositeBTree and CompositeKDB pick between the tree on
+// lower coordinates and the one on upper. It never changes an answer.
+type Choice uint8
+
+// The ways to choose a tree.
+const (
+	ByHistogram Choice = iota // the one with fewer entries in range
+	ByPlace                   // the one with the shorter range, or smaller window
+	ByRelation                // the one with more ends bounded, wherever they lie
+)
+
+var choiceNames = []string{"histogram", "place", "relation"}
+
+// String returns the choice as the parameter "choose" spells it.
+func (c Choice) String() string { return nameOf(choiceNames, uint8(c)) }
+
+func nameOf(names []string, i uint8) string {
+	if int(i) < len(names) {
+		return names[i]
+	}
+	return fmt.Sprint("number ", i)
+}
+
+// Options are the settings of a new index.
+type Options struct {
+	Scheme     Scheme
+	Choice     Choice
+	MaxEntries int // for a node of each tree; with 0, what fits in its page
+}
+
+// Index is a composite index as one transaction sees it. It implements
+// [index.Index], [index.Walker] and [index.Estimator].
+type Index struct {
+	tx        *pager.Tx
+	class     pager.Class
+	scheme    Scheme
+	choice    Choice
+	limits    limits
+	trees     []tree
+	histogram *index.Histogram // nil unless trees are chosen by it
+}
+
+// The anchor page, little-endian:
+//
+//	offset  size  field
+//	0       24    the pager's header
+//	24      4     the text "comp"
+//	28      1     Scheme
+//	29      1     Choice
+//	30      2     zero
+//	32      4*4   the anchors of the trees; the last two may be 0
+//	48      8*4   the extent: minX, minY, maxX, maxY (float64)
+//	80      8*2   the greatest width and height (float64)
+//	96      4     the anchor of the histogram, or 0
+//
+// The rest is zero.
+const (
+	tagAt, schemeAt, choiceAt, treesAt, limitsAt, histogramAt = 24, 28, 29, 32, 48, 96
+
+	anchorTag = "comp"
+)
+
+var le = binary.LittleEndian
+
+func (x *Index) encodeLimits(page []byte) {
+	b := appendBox(page[limitsAt:limitsAt], x.limits.extent)
+	appendFloat(appendFloat(b, x.limits.size[0]), x.limits.size[1])
+}
+
+func appendFloat(dst []byte, v float64) []byte { return le.AppendUint64(dst, math.Float64bits(v)) }
+func parseFloat(b []byte) float64              { return math.Float64frombits(le.Uint64(b)) }
+
+func appendBox(dst []byte, b geo.Box) []byte {
+	return appendFloat(appendFloat(appendFloat(appendFloat(dst, b.MinX), b.MinY), b.MaxX), b.MaxY)
+}
+
+func parseBox(b []byte) geo.Box {
+	return geo.Box{MinX: parseFloat(b), MinY: parseFloat(b[8:]), MaxX: parseFloat(b[16:]), MaxY: parseFloat(b[24:])}
+}
+
+// Create makes an empty index.
+func Create(tx *pager.Tx, options Options) (*Index, error) {
+	if options.Scheme > RStar1D || options.Choice > ByRelation {
+		return nil, fmt.Errorf("composite: %w: scheme %v, choosing by %v", index.ErrInvalid, options.Scheme, options.Choice)
+	}
+	x := &Index{tx: tx, class: pager.Class{Kind: pager.KindAnchor}, scheme: options.Scheme, choice: options.Choice}
+	x.limits.extent = geo.EmptyBox()
+	for i := range x.scheme.trees() {
+		t, err := x.createTree(i, options.MaxEntries)
+		if err != nil && i == 0 {
+			return nil, err // Bad options are refused here, before any change.
+		} else if err != nil {
+			return nil, tx.Fail(err)
+		}
+		x.trees = append(x.trees, t)
+	}
+	if err := x.createAnchor(); err != nil {
+		return nil, tx.Fail(err)
+	}
+	return x, nil
+}
+
+func (x *Index) hasHistogram() bool { return x.scheme.chooses() && x.choice == ByHistogram }
+
+func (x *Index) createAnchor() (err error) {
+	var histogram pager.PageID
+	if x.hasHistogram() {
+		if x.histogram, err = index.CreateHistogram(x.tx); err != nil {
+			return err
+		}
+		histogram = x.histogram.Anchor()
+	}
+	anchor, page, err := x.tx.Alloc(&x.class)
+	if err != nil {
+		return err
+	}
+	x.class.Owner = anchor
+	copy(page[tagAt:], anchorTag)
+	page[schemeAt], page[choiceAt] = byte(x.scheme), byte(x.choice)
+	le.PutUint32(page[histogramAt:], uint32(histogram))
+	for i, t := range x.trees {
+		le.PutUint32(page[treesAt+4*i:], uint32(t.Anchor()))
+	}
+	x.encodeLimits(page)
+	return x.tx.Trim()
+}
+
+// Open returns the index with that anchor.
+func Open(tx *pager.Tx, anchor pager.PageID) (*Index, error) {
+	x := &Index{tx: tx, class: pager.Class{Kind: pager.KindAnchor, Owner: anchor}}
+	page, err := tx.Read(anchor, &x.class)
+	if err != nil {
+		return nil, err
+	}
+	if tag := page[tagAt:schemeAt]; string(tag) != anchorTag {
+		return nil, tx.Corrupt(anchor, "the anchor of a %q, not of a composite index", tag)
+	}
+	x.scheme, x.choice = Scheme(page[schemeAt]), Choice(page[choiceAt])
+	x.limits = limits{parseBox(page[limitsAt:]), [2]float64{parseFloat(page[limitsAt+32:]), parseFloat(page[limitsAt+40:])}}
+	if x.scheme > RStar1D || x.choice > ByRelation || !x.limits.isValid() {
+		return nil, tx.Corrupt(anchor, "an index of scheme %v, choosing by %v, with limits %v", x.scheme, x.choice, x.limits)
+	}
+	for i := range x.scheme.trees() {
+		id := pager.PageID(le.Uint32(page[treesAt+4*i:]))
+		if slices.ContainsFunc(x.trees, func(t tree) bool { return t.Anchor() == id }) {
+			return nil, tx.Corrupt(anchor, "two trees have the anchor %d", id)
+		}
+		t, err := x.openTree(i, id)
+		if err != nil {
+			return nil, err
+		}
+		x.trees = append(x.trees, t)
+	}
+	if x.hasHistogram() {
+		if x.histogram, err = index.OpenHistogram(tx, pager.PageID(le.Uint32(page[histogramAt:]))); err != nil {
+			return nil, err
+		}
+	}
+	return x, nil
+}
+
+// Anchor returns the page from which the index is opened. It never moves.
+func (x *Index) Anchor() pager.PageID { return x.class.Owner }
+
+// Kind returns a scheme as a database knows it. Its parameters are
+// "max-entries", and for the two that choose a tree "choose", which is
+// "histogram", "place" or "relation".
+func Kind(s Scheme) index.Kind {
+	return index.Kind{
+		Name:    s.String(),
+		Version: 1,
+		Create: func(tx *pager.Tx, params index.Params) (index.Index, error) {
+			options, err := parseParams(s, params)
+			if err != nil {
+				return nil, fmt.Errorf("%v: %w", s, err)
+			}
+			return asIndex(Create(tx, options))
+		},
+		Open: func(tx *pager.Tx, anchor pager.PageID) (index.Index, error) { return asIndex(Open(tx, anchor)) },
+	}
+}
+
+func asIndex(x *Index, err error) (index.Index, error) {
+	if err != nil {
+		return nil, err
+	}
+	return x, nil
+}
+
+func parseParams(s Scheme, params index.Params) (options Options, err error) {
+	names := []string{"max-entries"}
+	if s.chooses() {
+		names = append(names, "choose")
+	}
+	if err := params.Allow(names...); err != nil {
+		return options, err
+	}
+	if name, ok := params["choose"]; ok {
+		i := slices.Index(choiceNames, name)
+		if i < 0 {
+			return options, fmt.Errorf("%w: parameter choose is %q, not histogram, place or relation", index.ErrInvalid, name)
+		}
+		options.Choice = Choice(i)
+	}
+	options.Scheme = s
+	options.MaxEntries, err = params.Int("max-entries")
+	return options, err
+}

@@ -1,0 +1,133 @@
+package composite
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/rhumbdb/rhumb/geo"
+	"github.com/rhumbdb/rhumb/index"
+	"github.com/rhumbdb/rhumb/iostat"
+)
+
+// Nearest yields the entries in the region, nearest first, with whole boxes.
+// CompositeKDB has those in each tree, and searches one best first. The other
+// schemes search wider and wider windows.
+func (x *Index) Nearest(m index.Metric, r index.Region) *index.Cursor[index.Neighbor] {
+	if err := m.Check(); err != nil {
+		return index.Failed[index.Neighbor](err)
+	}
+	p, err := x.prepare(r, true)
+	switch {
+	case err != nil:
+		return index.Failed[index.Neighbor](err)
+	case len(p.trees) == 0:
+		return index.Slice[index.Neighbor](nil)
+	case x.scheme == CompositeKDB:
+		return x.trees[p.trees[0]].(index.Index).Nearest(m, r)
+	}
+	info, err := x.Info()
+	if err != nil {
+		return index.Failed[index.Neighbor](err)
+	}
+	// The later windows must see the index as it is now.
+	view, frozen := x.tx.Freeze(), x
+	if view != x.tx {
+		if frozen, err = Open(view, x.Anchor()); err != nil {
+			view.Thaw()
+			return index.Failed[index.Neighbor](err)
+		}
+	}
+	least := m.Distance(p.ranges.reach())
+	s := &widening{index: frozen, metric: m, region: r, least: least, done: math.Inf(-1), radius: least}
+	s.probeRank = int(info.Entries*int64(len(x.trees)*len(p.trees))/info.Pages) / 2
+	return index.NewCursor[index.Neighbor](x.tx, s)
+}
+
+// widening finds neighbours a ring at a time. A window is all that the metric
+// puts within a radius, so it suits any metric, and needs no unit of length.
+// The radius grows geometrically, so all the windows cost a small multiple of
+// the last.
+type widening struct {
+	index  *Index // frozen
+	metric index.Metric
+	region index.Region
+	least  float64 // no entry is nearer
+	done   float64 // entries this near have been yielded
+	radius float64 // of the next window
+	beyond float64 // no entry outside the window is nearer
+	more   bool    // something lies outside the window
+	ring   []index.Neighbor
+
+	// The first window has no radius, and shows how dense the data is there.
+	// The second is as wide as half of each leaf that the first one read.
+	probes    []float64 // the distances that the first window left out
+	probeRank int       // how many of them half of those leaves hold
+
+	counts iostat.Counts
+}
+
+func (s *widening) Fill() ([]index.Neighbor, error) {
+	s.ring = s.ring[:0]
+	for len(s.ring) == 0 && s.done < math.Inf(1) {
+		if err := s.searchWindow(); err != nil {
+			return nil, err
+		}
+		if len(s.probes) > 0 {
+			slices.Sort(s.probes)
+			s.beyond, s.probes = s.probes[min(s.probeRank, len(s.probes)/2)], nil
+		}
+		const growth = 2.5
+		s.done, s.radius = s.radius, max(s.beyond, s.least+growth*(s.radius-s.least))
+		if !s.more || math.IsNaN(s.radius) {
+			s.done = math.Inf(1)
+		}
+	}
+	slices.SortFunc(s.ring, func(a, b index.Neighbor) int {
+		return cmp.Or(cmp.Compare(a.Distance, b.Distance), cmp.Compare(a.Ref, b.Ref))
+	})
+	return s.ring, nil
+}
+
+// searchWindow gathers the entries beyond done and within the radius.
+func (s *widening) searchWindow() error {
+	s.more, s.beyond = false, math.Inf(1)
+	hits := s.index.search(index.Region{Bounds: s.region.Bounds, Test: s.inWindow}, true)
+	for hit := range hits.All() {
+		switch distance := s.metric.Distance(hit.Box); {
+		case distance > s.radius:
+			s.leaveOut(distance)
+		case distance > s.done:
+			hit.Sure = s.region.Test == nil || s.region.Test(hit.Box) == geo.Always
+			s.ring = append(s.ring, index.Neighbor{Hit: hit, Distance: distance})
+		}
+	}
+	counts := hits.Stats()
+	s.counts.Add(&counts)
+	return hits.Err()
+}
+
+func (s *widening) inWindow(cover geo.Box) geo.Verdict {
+	// With this slack, a bound that rounding has raised loses no entry.
+	const slack = 1e-9
+	if distance := s.metric.Distance(cover); distance > s.radius+slack*math.Abs(s.radius) {
+		s.leaveOut(distance)
+		return geo.Never
+	}
+	if s.region.Test == nil {
+		return geo.Maybe
+	}
+	return min(s.region.Test(cover), geo.Maybe)
+}
+
+func (s *widening) leaveOut(distance float64) {
+	const maxProbes = 1 << 14
+	s.more, s.beyond = true, min(s.beyond, distance)
+	if math.IsInf(s.done, -1) && len(s.probes) < maxProbes {
+		s.probes = append(s.probes, distance)
+	}
+}
+
+func (s *widening) Stats() iostat.Counts { return s.counts }
+
+func (s *widening) Close() { s.index.tx.Thaw() }
