@@ -87,33 +87,55 @@ func (p *node) half(i int) geo.Box {
 	return geo.Box{MinX: number(b[0:]), MinY: number(b[4:]), MaxX: number(b[8:]), MaxY: number(b[12:])}
 }
 
+// putHalf writes a box whose coordinates are float32 values.
 func (p *node) putHalf(i int, box geo.Box) {
 	b := (*[halfSize]byte)(p.page[headerSize+i*halfSize:])
-	for j, v := range [4]float32{roundDown(box.MinX), roundDown(box.MinY), -roundDown(-box.MaxX), -roundDown(-box.MaxY)} {
-		binary.LittleEndian.PutUint32(b[4*j:], math.Float32bits(v))
-	}
+	binary.LittleEndian.PutUint32(b[0:], math.Float32bits(float32(box.MinX)))
+	binary.LittleEndian.PutUint32(b[4:], math.Float32bits(float32(box.MinY)))
+	binary.LittleEndian.PutUint32(b[8:], math.Float32bits(float32(box.MaxX)))
+	binary.LittleEndian.PutUint32(b[12:], math.Float32bits(float32(box.MaxY)))
+}
+
+func roundOutward(b geo.Box) geo.Box {
+	return geo.Box{MinX: roundDown(b.MinX), MinY: roundDown(b.MinY), MaxX: -roundDown(-b.MaxX), MaxY: -roundDown(-b.MaxY)}
 }
 
 // roundDown returns the greatest finite float32 that is at most v, or -Inf.
-func roundDown(v float64) float32 {
-	if v < -math.MaxFloat32 {
-		return float32(math.Inf(-1))
+func roundDown(v float64) float64 {
+	switch {
+	case v < -math.MaxFloat32:
+		return math.Inf(-1)
+	case v > math.MaxFloat32:
+		return math.MaxFloat32
 	}
-	f := float32(min(v, math.MaxFloat32))
-	if float64(f) > v {
-		return math.Nextafter32(f, float32(math.Inf(-1)))
-	}
-	return f
+	f := float32(v)
+	bits := int32(math.Float32bits(f))
+	bits -= int32(boxtree.Bit(float64(f) > v)) * (bits>>31 | 1) // one step down, for either sign
+	return float64(math.Float32frombits(uint32(bits)))
 }
 
-// entry returns entry i. A point's upper corner is read from its lower one.
-func (p *node) entry(i int) (geo.Box, uint64) {
+// record is where an entry lies. For a point the two parts overlap, so its
+// upper corner is its lower one.
+type record struct {
+	lower *[16]byte
+	upper *[24]byte // and the Ref or link
+}
+
+func (p *node) record(i int) record {
 	b := p.page[p.entries+i*p.stride:]
-	lower, upper := (*[16]byte)(b), (*[24]byte)(b[p.stride-24:])
-	return geo.Box{
-		MinX: boxtree.Float(lower[0:]), MinY: boxtree.Float(lower[8:]),
-		MaxX: boxtree.Float(upper[0:]), MaxY: boxtree.Float(upper[8:]),
-	}, binary.LittleEndian.Uint64(upper[16:])
+	return record{(*[16]byte)(b), (*[24]byte)(b[p.stride-24:])}
+}
+
+// These are small enough to inline in a scan, which entry is not.
+func (r record) min() (x, y float64) { return boxtree.Float(r.lower[0:]), boxtree.Float(r.lower[8:]) }
+func (r record) max() (x, y float64) { return boxtree.Float(r.upper[0:]), boxtree.Float(r.upper[8:]) }
+func (r record) ref() uint64         { return binary.LittleEndian.Uint64(r.upper[16:]) }
+
+func (p *node) entry(i int) (box geo.Box, ref uint64) {
+	r := p.record(i)
+	box.MinX, box.MinY = r.min()
+	box.MaxX, box.MaxY = r.max()
+	return box, r.ref()
 }
 
 // slot is an entry or a branch, taken out of its page.
@@ -129,8 +151,10 @@ func (p node) decode(dst []slot) []slot {
 	dst = slices.Grow(dst, p.n+1)[:first+p.n]
 	cells, wide := p.page[p.cellsAt:], cellSize(len(p.page)) == 4
 	for i := range dst[first:] {
-		s := &dst[first+i]
-		s.box, s.ref = p.entry(i)
+		s, r := &dst[first+i], p.record(i)
+		s.box.MinX, s.box.MinY = r.min()
+		s.box.MaxX, s.box.MaxY = r.max()
+		s.ref = r.ref()
 		if wide {
 			s.column, s.row = binary.LittleEndian.Uint16(cells[4*i:]), binary.LittleEndian.Uint16(cells[4*i+2:])
 		} else {
@@ -140,20 +164,27 @@ func (p node) decode(dst []slot) []slot {
 	return dst
 }
 
-// put writes s as entry i.
-func (p *node) put(i int, s *slot) {
-	b := p.page[p.entries+i*p.stride:]
-	lower, upper := (*[16]byte)(b), (*[24]byte)(b[p.stride-24:])
-	boxtree.PutFloat(upper[0:], s.box.MaxX)
-	boxtree.PutFloat(upper[8:], s.box.MaxY)
-	boxtree.PutFloat(lower[0:], s.box.MinX)
-	boxtree.PutFloat(lower[8:], s.box.MinY)
-	binary.LittleEndian.PutUint64(upper[16:], s.ref)
-	if cells := p.page[p.cellsAt:]; cellSize(len(p.page)) == 4 {
-		binary.LittleEndian.PutUint32(cells[4*i:], uint32(s.column)|uint32(s.row)<<16)
-	} else {
-		cells[2*i], cells[2*i+1] = byte(s.column), byte(s.row)
+// put writes entries from..to, which are the slots that order lists, and
+// returns their box.
+func (p *node) put(from, to int, slots []slot, order []uint16) geo.Box {
+	box := geo.EmptyBox()
+	cells, wide := p.page[p.cellsAt:], cellSize(len(p.page)) == 4
+	for i := from; i < to; i++ {
+		s, r := &slots[order[i]], p.record(i)
+		boxtree.PutFloat(r.upper[0:], s.box.MaxX)
+		boxtree.PutFloat(r.upper[8:], s.box.MaxY)
+		boxtree.PutFloat(r.lower[0:], s.box.MinX)
+		boxtree.PutFloat(r.lower[8:], s.box.MinY)
+		binary.LittleEndian.PutUint64(r.upper[16:], s.ref)
+		if wide {
+			binary.LittleEndian.PutUint32(cells[4*i:], uint32(s.column)|uint32(s.row)<<16)
+		} else {
+			binary.LittleEndian.PutUint16(cells[2*i:], s.column|s.row<<8)
+		}
+		// Not Union, whose branches are mispredicted in so short a run.
+		box = geo.Box{MinX: min(box.MinX, s.box.MinX), MinY: min(box.MinY, s.box.MinY), MaxX: max(box.MaxX, s.box.MaxX), MaxY: max(box.MaxY, s.box.MaxY)}
 	}
+	return box
 }
 
 // checkNode passes a page whose sections fit it, and whose parts are in order.
@@ -228,10 +259,12 @@ func summary(id pager.PageID, level int, slots []slot) slot {
 	return slot{box: box, ref: uint64(id) | uint64(all.least)<<32 | uint64(all.greatest)<<(32+tagBits) | lone<<62}
 }
 
-// onlyPoints reports whether a node with those slots stores them as points.
+// onlyPoints reports whether a node with those slots stores them as points. It
+// compares bits, since a box from -0 to 0 would not come back as it was.
 func onlyPoints(level int, slots []slot) bool {
 	for i := range slots {
-		if !slots[i].box.IsPoint() {
+		b := &slots[i].box
+		if math.Float64bits(b.MinX) != math.Float64bits(b.MaxX) || math.Float64bits(b.MinY) != math.Float64bits(b.MaxY) {
 			return false
 		}
 	}

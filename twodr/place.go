@@ -16,8 +16,9 @@ type placer struct {
 	columns, rows int // in use
 
 	byX, byY []ranked
-	starts   []int32 // of each old column and row, in byX and byY
-	parts    []uint8 // by place in byX
+	starts   []int32  // of each old column and row, in byX and byY
+	parts    []uint8  // by place in byX
+	order    []uint16 // of the slots in the page
 }
 
 // ranked is a slot's place in the order of one axis.
@@ -160,27 +161,24 @@ func (p *placer) encode(page []byte, slots []slot, points bool) {
 		next[part+1] += next[part]
 		binary.LittleEndian.PutUint16(page[out.ends+2*part:], next[part+1])
 	}
+	p.order = slices.Grow(p.order[:0], len(slots))[:len(slots)]
 	for i, part := range p.parts {
-		out.put(int(next[part]), &slots[p.byX[i].slot])
+		p.order[next[part]] = uint16(p.byX[i].slot)
 		next[part]++
 	}
-	out.cover(1)
+	p.write(&out, slots, 1)
 	clear(page[out.cellsAt+len(slots)*cellSize(len(page)):])
 }
 
-// cover writes the boxes of the halves under number i, and returns its own.
-func (p *node) cover(i int) geo.Box {
-	box := geo.EmptyBox()
-	if part := i - 1<<p.depth; part >= 0 {
-		for at, end := p.end(part-1), p.end(part); at < end; at++ {
-			b, _ := p.entry(at)
-			box = geo.Box{MinX: min(box.MinX, b.MinX), MinY: min(box.MinY, b.MinY), MaxX: max(box.MaxX, b.MaxX), MaxY: max(box.MaxY, b.MaxY)}
-		}
+// write writes the entries and the boxes under half i, and returns its box.
+func (p *placer) write(out *node, slots []slot, i int) (box geo.Box) {
+	if part := i - 1<<out.depth; part >= 0 {
+		box = roundOutward(out.put(out.end(part-1), out.end(part), slots, p.order))
 	} else {
-		box = p.cover(2 * i).Union(p.cover(2*i + 1))
+		box = p.write(out, slots, 2*i).Union(p.write(out, slots, 2*i+1))
 	}
 	if i > 1 {
-		p.putHalf(i-2, box)
+		out.putHalf(i-2, box)
 	}
 	return box
 }

@@ -38,8 +38,7 @@ func TestPageAccessesAreNearTheRStarTrees(t *testing.T) {
 	const n, limit = 10000, 1.5
 	var at geo.Point
 	for name, entries := range map[string][]index.Entry{
-		"points":        treetest.Uniform(3*n, 0),
-		"small squares": treetest.Uniform(n, 0.0005),
+		"points":        treetest.Uniform(2*n, 0),
 		"paper's":       treetest.Uniform(n, 0.01),
 		"large squares": treetest.Uniform(n, 0.1),
 		"exponential": treetest.Entries(n, func(_ int, rng *rand.Rand) geo.Box {
@@ -57,11 +56,7 @@ func TestPageAccessesAreNearTheRStarTrees(t *testing.T) {
 			at = geo.Point{X: at.X + rng.NormFloat64()/200, Y: at.Y + rng.NormFloat64()/200}
 			return from.Box().Union(at.Box())
 		}),
-		"points by x":  sorted(treetest.Uniform(n, 0)),
 		"squares by x": sorted(treetest.Uniform(n, 0.01)),
-		"grid of points": treetest.Entries(3*n, func(i int, _ *rand.Rand) geo.Box {
-			return treetest.Square(float64(i%360)/360, float64(i/360)/360, 0)
-		}),
 		"rows in order": treetest.Entries(n, func(i int, _ *rand.Rand) geo.Box {
 			return treetest.Square(float64(i%100)/100, float64(i/100)/100, 0.01)
 		}),

@@ -75,8 +75,11 @@ func (layout) Branches(q *boxtree.Query, page []byte, parent *boxtree.Branch, ds
 	p, n := newPartition(page, &q.Bounds, parent.Inside), 0
 	for from, to, _ := p.next(); from < to; from, to, _ = p.next() {
 		for i := from; i < to; i++ {
-			box, ref := p.entry(i)
-			dst[n].Box, dst[n].Page = box, link(ref).page()
+			var box geo.Box
+			r := p.record(i)
+			box.MinX, box.MinY = r.min()
+			box.MaxX, box.MaxY = r.max()
+			dst[n].Box, dst[n].Page = box, link(r.ref()).page()
 			n += p.reaches(box)
 		}
 	}
@@ -92,9 +95,11 @@ func (layout) Hits(q *boxtree.Query, page []byte, leaf *boxtree.Branch, dst []in
 	p, n := newPartition(page, &q.Bounds, leaf.Inside), 0
 	for from, to, inside := p.next(); from < to; from, to, inside = p.next() {
 		for i := from; i < to; i++ {
-			box, ref := p.entry(i)
-			h := &dst[n]
-			h.Box, h.Ref, h.Sure = box, index.Ref(ref), leaf.Sure
+			var box geo.Box
+			r, h := p.record(i), &dst[n]
+			box.MinX, box.MinY = r.min()
+			box.MaxX, box.MaxY = r.max()
+			h.Box, h.Ref, h.Sure = box, index.Ref(r.ref()), leaf.Sure
 			if inside {
 				n++
 			} else {

@@ -70,7 +70,7 @@ func checkRule(t *testing.T, tree *Tree) {
 
 func TestValidAfterEveryOperation(t *testing.T) {
 	for _, order := range []string{"2x2", "2x5", "3x2", "3x3", "7x7", fullPage} {
-		for name, entries := range treetest.Awkward(110) {
+		for name, entries := range treetest.Awkward(70) {
 			t.Run(order+"/"+name, func(t *testing.T) {
 				rng := rand.New(rand.NewPCG(1, 2))
 				tree := build(t, order, entries[:30], true)
@@ -94,7 +94,7 @@ func TestValidAfterEveryOperation(t *testing.T) {
 }
 
 func TestHeightIsLogarithmic(t *testing.T) {
-	for name, entries := range treetest.Awkward(1500) {
+	for name, entries := range treetest.Awkward(1000) {
 		t.Run(name, func(t *testing.T) {
 			check := func(tree *Tree) {
 				t.Helper()

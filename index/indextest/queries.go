@@ -179,8 +179,9 @@ func checkExtremes(r *rig) {
 	}
 
 	r.start(r.opts.Params, "deleting at -0 what was put at 0")
-	r.insert(r.entry(geo.Box{}))
 	minus := math.Copysign(0, -1)
+	r.insert(r.entry(geo.Box{}), r.entry(geo.Box{MinX: minus, MaxY: minus}))
+	r.verifyContents()
 	r.model[0].Box = geo.Point{X: minus, Y: minus}.Box()
 	r.deleteAt(0)
 	r.verifyContents()

@@ -1,16 +1,27 @@
 package boxtree
 
 import (
+	"math"
+	"slices"
 	"sync"
 
+	"github.com/rhumbdb/rhumb/geo"
 	"github.com/rhumbdb/rhumb/index"
 )
 
 // ranked is a position in some slice, with its distance.
 type ranked struct {
-	distance float64
+	distance rank
 	at       int
 }
+
+// rank is a float64 as an integer of the same order, whose minimum the
+// compiler finds without a branch.
+type rank int64
+
+func rankOf(v float64) rank   { return rank(math.Float64bits(v)).flip() }
+func (r rank) float() float64 { return math.Float64frombits(uint64(r.flip())) }
+func (r rank) flip() rank     { return r ^ r>>63&math.MaxInt64 }
 
 // queue is a binary heap with the least distance first.
 type queue []ranked
@@ -21,7 +32,7 @@ func (q queue) down(i int) {
 		if child+1 < len(q) {
 			child += Bit(q[child+1].distance < q[child].distance)
 		}
-		if !(q[child].distance < item.distance) {
+		if q[child].distance >= item.distance {
 			break
 		}
 		q[i] = q[child]
@@ -50,12 +61,49 @@ func (q *queue) pop() {
 type opened struct {
 	hits     []index.Hit
 	branches []Branch
-	queue    queue
+	queue    queue // nearest first, but a heap only after some pops
+	pops     int
+}
+
+// scans is how often a node's nearest is found by a scan before its queue is
+// made a heap, which costs about as much as that many scans.
+const scans = 8
+
+// pop removes the node's nearest, and brings the next to the front.
+func (o *opened) pop() {
+	if o.pops++; o.pops > scans {
+		o.queue.pop()
+		return
+	}
+	q, last := o.queue, len(o.queue)-1
+	q[0], o.queue = q[last], q[:last]
+	if o.pops < scans {
+		o.queue.front()
+		return
+	}
+	for i := last/2 - 1; i >= 0; i-- {
+		o.queue.down(i)
+	}
+}
+
+// front moves the least distance to the front.
+func (q queue) front() {
+	if len(q) == 0 {
+		return
+	}
+	best, least := 0, q[0].distance
+	for i := range q {
+		least = min(least, q[i].distance)
+	}
+	for q[best].distance != least {
+		best++
+	}
+	q[0], q[best] = q[best], q[0]
 }
 
 // nearest is the best-first search of Hjaltason and Samet. Most entries that
-// it reads are never yielded, so each node keeps its own queue, built in
-// linear time, and only a node's nearest is in the queue of nodes.
+// it reads are never yielded, so each node keeps its own queue, ordered
+// lazily, and only a node's nearest is in the queue of nodes.
 type nearest struct {
 	scan
 	metric index.Metric
@@ -89,7 +137,7 @@ func (s *nearest) Fill() ([]index.Neighbor, error) {
 		at := s.queue[0].at
 		node := &s.nodes[at]
 		best := node.queue[0]
-		if node.queue.pop(); len(node.queue) > 0 {
+		if node.pop(); len(node.queue) > 0 {
 			s.queue[0].distance = node.queue[0].distance
 			s.queue.down(0)
 		} else {
@@ -97,7 +145,7 @@ func (s *nearest) Fill() ([]index.Neighbor, error) {
 			s.spent = append(s.spent, at)
 		}
 		if len(node.hits) > 0 {
-			s.out[0] = index.Neighbor{Hit: node.hits[best.at], Distance: best.distance}
+			s.out[0] = index.Neighbor{Hit: node.hits[best.at], Distance: best.distance.float()}
 			return s.out[:], nil
 		}
 		s.next = node.branches[best.at]
@@ -122,19 +170,34 @@ func (s *nearest) enqueue(hits []index.Hit) {
 	} else {
 		node.branches, s.branches, node.hits = s.branches, node.branches[:0], node.hits[:0]
 	}
-	q := node.queue[:0]
+	q := slices.Grow(node.queue[:0], len(node.hits)+len(node.branches))[:len(node.hits)+len(node.branches)]
 	for i := range node.hits {
-		q = append(q, ranked{s.metric.Distance(s.cover(node.hits[i].Box, &s.next)), i})
+		q[i] = ranked{s.rank(&node.hits[i].Box), i}
 	}
 	for i := range node.branches {
-		q = append(q, ranked{s.metric.Distance(node.branches[i].Box), i})
+		q[i] = ranked{s.rank(&node.branches[i].Box), i}
 	}
-	for i := len(q)/2 - 1; i >= 0; i-- {
-		q.down(i)
-	}
-	node.queue = q
+	q.front()
+	node.queue, node.pops = q, 0
 	s.reader.Counts.BoxTests += int64(len(q))
 	s.queue.push(ranked{q[0].distance, at})
+}
+
+// rank applies the metric, with a short way for the usual plain case.
+func (s *nearest) rank(b *geo.Box) rank {
+	if from := &s.metric.From; s.metric.Bound == nil && b.MinX <= b.MaxX {
+		dx, dy := positive(b.MinX-from.MaxX)+positive(from.MinX-b.MaxX), positive(b.MinY-from.MaxY)+positive(from.MinY-b.MaxY)
+		if sum := float64(dx*dx) + float64(dy*dy); 0x1p-800 < sum && sum < 0x1p800 {
+			return rankOf(math.Sqrt(sum))
+		}
+	}
+	return rankOf(s.metric.Distance(s.cover(*b, &s.next)))
+}
+
+// positive returns v, or 0 if it is negative, without a branch.
+func positive(v float64) float64 {
+	bits := int64(math.Float64bits(v))
+	return math.Float64frombits(uint64(bits &^ (bits >> 63)))
 }
 
 func (s *nearest) newNode() int {

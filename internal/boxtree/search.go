@@ -6,6 +6,7 @@ import (
 
 	"github.com/rhumbdb/rhumb/geo"
 	"github.com/rhumbdb/rhumb/index"
+	"github.com/rhumbdb/rhumb/internal/prefetch"
 	"github.com/rhumbdb/rhumb/iostat"
 	"github.com/rhumbdb/rhumb/pager"
 )
@@ -59,8 +60,10 @@ func (s *scan) open(t *Tree, region *index.Region) {
 	s.query = Query{Bounds: region.Bounds.Tight()}
 	s.budget = int64(t.Tx.PageCount())
 	s.branches = s.branches[:0]
-	if t.Root != 0 && s.query.Bounds.Test(t.Extent) != geo.Never {
-		s.branches = append(s.branches, Branch{Box: t.Extent, Page: t.Root, Level: uint8(t.Height - 1), Sure: s.test == nil})
+	if verdict := s.query.Bounds.Test(t.Extent); t.Root != 0 && verdict != geo.Never {
+		s.branches = append(s.branches, Branch{
+			Box: t.Extent, Page: t.Root, Level: uint8(t.Height - 1), Inside: verdict == geo.Always, Sure: s.test == nil,
+		})
 		s.judgeBranches(0)
 	}
 }
@@ -84,6 +87,7 @@ func (s *scan) read(b *Branch) ([]index.Hit, error) {
 	}
 	var hits []index.Hit
 	if n := Count(page); b.Level == 0 {
+		prefetch.Lines(&page[0], smallestPage/prefetch.LineSize)
 		s.hits = slices.Grow(s.hits[:0], n)[:n]
 		hits = s.hits[:s.layout.Hits(&s.query, page, b, s.hits)]
 		if !b.Sure {
@@ -135,6 +139,10 @@ func (s *scan) cover(b geo.Box, leaf *Branch) geo.Box {
 	if b.MinX <= b.MaxX {
 		return b
 	}
+	return s.coverPartial(b, leaf)
+}
+
+func (s *scan) coverPartial(b geo.Box, leaf *Branch) geo.Box {
 	return s.layout.Cover(b).Intersection(leaf.Box)
 }
 
@@ -152,6 +160,8 @@ type search struct {
 	scan
 	current Branch // a field, since a local would escape through the Layout
 }
+
+const smallestPage = 4096
 
 var searches = sync.Pool{New: func() any { return new(search) }}
 
@@ -176,6 +186,9 @@ func (s *search) Fill() ([]index.Hit, error) {
 	for len(s.branches) > 0 {
 		top := len(s.branches) - 1
 		s.current, s.branches = s.branches[top], s.branches[:top]
+		if top > 0 && s.current.Level == 0 { // the next leaf loads while this one is read
+			prefetch.Lines(s.reader.Hint(s.branches[top-1].Page), smallestPage/prefetch.LineSize)
+		}
 		if hits, err := s.read(&s.current); len(hits) > 0 || err != nil {
 			return hits, err
 		}

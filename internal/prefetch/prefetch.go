@@ -1,0 +1,6 @@
+// Package prefetch asks the processor to load memory that a search is about to
+// read. It never faults and changes no result; off amd64 it does nothing.
+package prefetch
+
+// LineSize is the number of bytes in a line of the processor's cache.
+const LineSize = 64

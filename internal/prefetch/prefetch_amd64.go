@@ -1,0 +1,8 @@
+//go:build !purego
+
+package prefetch
+
+// Lines starts to load n lines from p on, one at least. p may be nil.
+//
+//go:noescape
+func Lines(p *byte, n int)

@@ -1,0 +1,6 @@
+//go:build !amd64 || purego
+
+package prefetch
+
+// Lines starts to load n lines from p on, one at least. p may be nil.
+func Lines(p *byte, n int) {}
