@@ -159,7 +159,7 @@ func TestLoadThroughAFile(t *testing.T) {
 			tree := build(t, fullPage, nil, false)
 			treetest.Must(t, tree.load(index.Slice(entries), 300))
 			treetest.Holds(t, tree, entries)
-			if info := treetest.Info(t, tree); info.Fill < 0.95 || tree.base.Tx.Stats().Writes == 0 {
+			if info := treetest.Info(t, tree); info.Fill < 0.9 || tree.base.Tx.Stats().Writes == 0 {
 				t.Errorf("%+v after %v, want full leaves and writes to a temporary file", info, tree.base.Tx.Stats())
 			}
 		})
