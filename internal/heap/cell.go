@@ -1,0 +1,117 @@
+package heap
+
+import (
+	"encoding/binary"
+	"errors"
+
+	"github.com/rhumbdb/rhumb/geo"
+	"github.com/rhumbdb/rhumb/index"
+	"github.com/rhumbdb/rhumb/query"
+)
+
+// A cell is a byte of flags and then:
+//
+//	in a stub     the Ref of the record's cell, and no more
+//	if moved      the Ref of the stub, by which the record is known
+//	always        the id: its size as a uvarint, and its bytes
+//	geometry      likewise, as WKB; or if large its box (32 bytes) and a blob
+//	properties    likewise, as JSON; or if large a blob
+//
+// Zeros pad it to the size of a stub, which can then always take its place.
+const (
+	isStub = 1 << iota
+	isMoved
+	largeGeometry
+	largeProperties
+
+	leastCell = 1 + RefSize
+)
+
+// parts is a cell, taken apart in place.
+type parts struct {
+	flags                    byte
+	link                     index.Ref
+	id, geometry, properties []byte
+}
+
+var errCell = errors.New("is cut short")
+
+func (p *parts) parse(cell []byte) error {
+	if len(cell) < leastCell {
+		return errors.New("is not in use")
+	}
+	p.flags, cell = cell[0], cell[1:]
+	if p.flags&(isStub|isMoved) != 0 {
+		if p.link, cell = ParseRef(cell), cell[RefSize:]; p.flags&isStub != 0 {
+			p.id, p.geometry, p.properties, p.flags = nil, nil, nil, isStub
+			return nil
+		}
+	}
+	p.id, cell = field(cell, 0)
+	p.geometry, cell = field(cell, flag(p.flags&largeGeometry != 0, boxSize+blobSize))
+	if p.properties, cell = field(cell, flag(p.flags&largeProperties != 0, blobSize)); cell == nil {
+		return errCell
+	}
+	return nil
+}
+
+// field cuts off fixed bytes, or if that is 0 a size and as many bytes. If b is
+// too short, the rest is nil.
+func field(b []byte, fixed byte) (value, rest []byte) {
+	size := uint64(fixed)
+	if fixed == 0 {
+		var n int
+		if size, n = binary.Uvarint(b); n <= 0 {
+			return nil, nil
+		}
+		b = b[n:]
+	}
+	if size > uint64(len(b)) {
+		return nil, nil
+	}
+	return b[:size], b[size:]
+}
+
+// blobs returns the large fields of a cell; the others are zero.
+func (p *parts) blobs() (geometry, properties blob) {
+	if p.flags&largeGeometry != 0 {
+		geometry = parseBlob(p.geometry[boxSize:])
+	}
+	if p.flags&largeProperties != 0 {
+		properties = parseBlob(p.properties)
+	}
+	return geometry, properties
+}
+
+// encode makes h.cell hold a record, and stores its large fields.
+func (h *Heap) encode(r *query.Record, box geo.Box) error {
+	// A cell must fit an empty page, even after it is moved.
+	const overhead = slotsAt + slotSize + 1 + RefSize + 3*binary.MaxVarintLen16
+	room := h.tx.PageSize() - overhead - len(r.ID)
+	wkb, properties, flags := r.Geometry.RawWKB(), string(r.Properties), byte(0)
+	for g, p := len(wkb), len(properties); g+p > room; {
+		if g > p {
+			g, flags = boxSize+blobSize, flags|largeGeometry
+		} else {
+			p, flags = blobSize, flags|largeProperties
+		}
+	}
+	var err error
+	cell := appendField(append(h.cell[:0], flags), r.ID)
+	if flags&largeGeometry == 0 {
+		cell = appendField(cell, wkb)
+	} else if cell, err = h.appendBlob(appendBox(cell, box), wkb); err != nil {
+		return err
+	}
+	if flags&largeProperties == 0 {
+		cell = appendField(cell, properties)
+	} else if cell, err = h.appendBlob(cell, properties); err != nil {
+		return err
+	}
+	h.cell = append(cell, make([]byte, max(0, leastCell-len(cell)))...)
+	return nil
+}
+
+func appendField(dst []byte, value string) []byte {
+	return append(binary.AppendUvarint(dst, uint64(len(value))), value...)
+}

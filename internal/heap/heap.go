@@ -1,0 +1,164 @@
+// Package heap stores records in slotted pages, each near its neighbours in
+// space, and finds one by its place in a single page access.
+//
+// A directory lists the pages along a space-filling curve. A record goes to
+// one of the pages nearest to it there that has room, or else starts a new page.
+// So pages follow the density of the data, and holes are filled again.
+//
+// Invariants:
+//  1. A record keeps its Ref for as long as its box stays the same. If it
+//     outgrows its page meanwhile, a stub there points on, one hop at most.
+//  2. Records with no box have pages of their own, first in the directory.
+//  3. No page is empty. The bytes of a deleted record are zeroed, and a freed
+//     page is wiped, so whatever a record page holds is live.
+package heap
+
+import (
+	"encoding/binary"
+	"math"
+
+	"github.com/rhumbdb/rhumb/btree"
+	"github.com/rhumbdb/rhumb/geo"
+	"github.com/rhumbdb/rhumb/pager"
+)
+
+var le = binary.LittleEndian
+
+// Stats is what a heap keeps count of.
+type Stats struct {
+	Records  int64
+	Unplaced int64   // records whose geometry is null or empty
+	Extent   geo.Box // covers every box that was ever stored
+	Used     bool    // it has held a record
+	Extended bool    // it has held a box that is not a point
+}
+
+// Heap is a set of records as one transaction sees it. A write transaction
+// opens each heap once, and fails itself if a change returns an error.
+type Heap struct {
+	Stats
+	tx        *pager.Tx
+	directory *btree.Tree // a page's key and serial, big-endian, to its number
+	serial    uint64      // of the next page; among equal keys the newest is found first
+	*classes
+
+	cell, spare []byte
+}
+
+type classes struct{ anchor, records, overflow pager.Class }
+
+func classesOf(anchor pager.PageID) *classes {
+	return &classes{
+		anchor:   pager.Class{Kind: pager.KindAnchor, Owner: anchor},
+		records:  pager.Class{Kind: pager.KindRecords, Owner: anchor, Check: checkPage},
+		overflow: pager.Class{Kind: pager.KindOverflow, Owner: anchor},
+	}
+}
+
+// The anchor page, after the pager's header:
+//
+//	offset  size  field
+//	24      4     "heap"
+//	28      4     the directory's anchor
+//	32      8     records
+//	40      8     records with no box
+//	48      8     the next page's serial
+//	56      32    extent: minX, minY, maxX, maxY
+//	88      1     1 if it has held a record, plus 2 if one that is not a point
+//	89      1     zero
+//	90      2     n
+//	92      n     the owner's label
+const (
+	anchorTag = "heap"
+	labelAt   = 92
+)
+
+// Create makes an empty heap. The label, of up to 2 KiB, is for salvage: it
+// says what the records are if the catalog is lost.
+func Create(tx *pager.Tx, label []byte) (*Heap, error) {
+	anchor, page, err := tx.Alloc(&pager.Class{Kind: pager.KindAnchor})
+	if err != nil {
+		return nil, err
+	}
+	copy(page[pager.HeaderSize:], anchorTag)
+	le.PutUint16(page[labelAt-2:], uint16(copy(page[labelAt:], label)))
+	h := &Heap{tx: tx, classes: classesOf(anchor), Stats: Stats{Extent: geo.EmptyBox()}}
+	if h.directory, err = btree.Create(tx, btree.Options{}); err != nil {
+		return nil, err
+	}
+	return h, h.save()
+}
+
+// Open returns the heap with that anchor.
+func Open(tx *pager.Tx, anchor pager.PageID) (*Heap, error) {
+	h := &Heap{tx: tx, classes: classesOf(anchor)}
+	page, err := tx.Read(anchor, &h.anchor)
+	if err != nil {
+		return nil, err
+	}
+	h.Stats = Stats{int64(le.Uint64(page[32:])), int64(le.Uint64(page[40:])), readBox(page[56:]), page[88]&1 != 0, page[88]&2 != 0}
+	if _, ok := Label(page); !ok || h.Unplaced < 0 || h.Records < h.Unplaced {
+		return nil, tx.Corrupt(anchor, "it is not the anchor of a collection's records")
+	}
+	h.serial = le.Uint64(page[48:])
+	h.directory, err = btree.Open(tx, pager.PageID(le.Uint32(page[28:])))
+	return h, err
+}
+
+// Label returns the label in a page, if that is a heap's anchor.
+func Label(page []byte) ([]byte, bool) {
+	end := labelAt + int(le.Uint16(page[labelAt-2:]))
+	if pager.HeaderOf(page).Kind != pager.KindAnchor || string(page[24:28]) != anchorTag || end > len(page) {
+		return nil, false
+	}
+	return page[labelAt:end], true
+}
+
+// save ends a change.
+func (h *Heap) save() error {
+	page, err := h.tx.Write(h.Anchor(), &h.anchor)
+	if err != nil {
+		return err
+	}
+	b := le.AppendUint32(page[:28], uint32(h.directory.Anchor()))
+	b = le.AppendUint64(le.AppendUint64(le.AppendUint64(b, uint64(h.Records)), uint64(h.Unplaced)), h.serial)
+	appendBox(b, h.Extent)
+	page[88] = flag(h.Used, 1) | flag(h.Extended, 2)
+	return h.tx.Trim()
+}
+
+// count adds n records with that box to the statistics.
+func (h *Heap) count(box geo.Box, n int64) {
+	if h.Records, h.Used = h.Records+n, true; box.IsEmpty() {
+		h.Unplaced += n
+	} else {
+		h.Extent, h.Extended = h.Extent.Union(box), h.Extended || !box.IsPoint()
+	}
+}
+
+// Anchor returns the page from which the heap is opened.
+func (h *Heap) Anchor() pager.PageID { return h.anchor.Owner }
+
+// RecordPages returns the number of slotted pages.
+func (h *Heap) RecordPages() int64 { return h.directory.Len() }
+
+func flag(set bool, bit byte) byte {
+	if set {
+		return bit
+	}
+	return 0
+}
+
+const boxSize = 32
+
+func appendBox(dst []byte, b geo.Box) []byte {
+	for _, v := range [...]float64{b.MinX, b.MinY, b.MaxX, b.MaxY} {
+		dst = le.AppendUint64(dst, math.Float64bits(v))
+	}
+	return dst
+}
+
+func readBox(b []byte) geo.Box {
+	get := func(i int) float64 { return math.Float64frombits(le.Uint64(b[8*i:])) }
+	return geo.Box{MinX: get(0), MinY: get(1), MaxX: get(2), MaxY: get(3)}
+}
