@@ -14,7 +14,8 @@ func (t *Tree) split(items []item, level int) (left, right []item) {
 	room := t.layoutFor(items, level).capacity
 	fewest := max(t.fewest(), len(items)*2/5, len(items)-room)
 	var cut int
-	if t.opts.Split == Quadratic {
+	// Among equal boxes Guttman's split is arbitrary, and ours orders by hash.
+	if t.opts.Split == Quadratic && slices.ContainsFunc(items, func(it item) bool { return it.box != items[0].box }) {
 		cut = t.splitQuadratic(items, fewest)
 	} else {
 		cut = t.splitByMargin(items, level, fewest)

@@ -166,3 +166,24 @@ func apply(page []byte, r record) bool {
 		return applyDelta(page, body)
 	}
 }
+
+// Version is the record of one version of a page.
+type Version struct {
+	Generation, Commit uint64
+	Page               uint32
+	Offset             int64 // in the generation's file
+	Size               int
+	Delta              bool // it holds differences, and not an image
+}
+
+// AppendVersions appends the log's page records up to a commit, in order.
+func (l *Log) AppendVersions(dst []Version, last uint64) []Version {
+	l.mu.RLock()
+	defer l.mu.RUnlock()
+	for _, p := range l.versions {
+		if p.commit <= last {
+			dst = append(dst, Version{l.generation, p.commit, p.page, p.offset, int(p.size), p.deltas > 0})
+		}
+	}
+	return dst
+}

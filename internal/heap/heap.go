@@ -136,6 +136,12 @@ func (h *Heap) count(box geo.Box, n int64) {
 	}
 }
 
+// MarkUsed makes the heap one that has held a record, as its original has.
+func (h *Heap) MarkUsed() error {
+	h.Used = true
+	return h.save()
+}
+
 // Anchor returns the page from which the heap is opened.
 func (h *Heap) Anchor() pager.PageID { return h.anchor.Owner }
 

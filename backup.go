@@ -1,0 +1,88 @@
+package rhumb
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"math/rand/v2"
+
+	"github.com/rhumbdb/rhumb/vfs"
+)
+
+// WriteTo writes a read transaction's snapshot as a complete database file,
+// while writers go on. It verifies every page's checksum on the way.
+func (tx *Tx) WriteTo(w io.Writer) (int64, error) { return tx.pages.WriteTo(w) }
+
+// Backup copies the database, as it is now, to a new file, while writers go on.
+// The copy appears whole and durable, or not at all.
+func (db *DB) Backup(ctx context.Context, path string, report Progress) error {
+	return db.View(ctx, func(tx *Tx) error {
+		return makeFile(db.opts.FS, path, func(f vfs.File) error {
+			info := tx.Info()
+			_, err := tx.WriteTo(&fileWriter{file: f, total: info.Pages * int64(info.PageSize), report: report})
+			return err
+		})
+	})
+}
+
+type fileWriter struct {
+	file          vfs.File
+	offset, total int64
+	report        Progress
+}
+
+func (w *fileWriter) Write(p []byte) (int, error) {
+	n, err := w.file.WriteAt(p, w.offset)
+	if w.offset += int64(n); w.report != nil {
+		w.report(w.offset, w.total)
+	}
+	return n, err
+}
+
+// makeFile fills a file under another name, and then gives it path, which must
+// be free.
+func makeFile(files vfs.FS, path string, fill func(vfs.File) error) error {
+	if err := checkFree(files, path); err != nil {
+		return err
+	}
+	partial := fmt.Sprintf("%s.partial-%08x", path, rand.Uint32())
+	f, err := files.Open(partial, vfs.CreateNew)
+	if err != nil {
+		return err
+	}
+	if err = fill(f); err == nil {
+		err = f.Sync()
+	}
+	if err = errors.Join(err, f.Close()); err == nil {
+		err = checkFree(files, path)
+	}
+	if err == nil {
+		err = files.Rename(partial, path)
+	}
+	if err != nil {
+		return errors.Join(err, files.Remove(partial))
+	}
+	return files.SyncDir(path)
+}
+
+func checkFree(files vfs.FS, path string) error {
+	found, err := exists(files, path)
+	if found {
+		return fmt.Errorf("%s %w", path, ErrExists)
+	}
+	return err
+}
+
+func exists(files vfs.FS, path string) (bool, error) {
+	f, err := files.Open(path, vfs.ReadOnly)
+	if errors.Is(err, fs.ErrNotExist) {
+		return false, nil
+	} else if err != nil {
+		return false, err
+	}
+	return true, f.Close()
+}
+
+func notExist(path string) error { return &fs.PathError{Op: "open", Path: path, Err: fs.ErrNotExist} }

@@ -1,0 +1,121 @@
+package rhumb
+
+import (
+	"cmp"
+	"context"
+	"errors"
+
+	"github.com/rhumbdb/rhumb/internal/heap"
+	"github.com/rhumbdb/rhumb/internal/tempfs"
+	"github.com/rhumbdb/rhumb/pager"
+)
+
+// Compact rebuilds the database as a fresh load would make it: full pages,
+// neighbours together, and no free pages. It is one write transaction, so
+// readers go on and a crash loses nothing. Meanwhile it needs free disk for
+// about three times the result. The file shrinks at once, or, if a reader still
+// sees the old pages, at a later checkpoint.
+func (db *DB) Compact(ctx context.Context, report Progress) error {
+	err := db.Update(ctx, func(tx *Tx) error {
+		return db.withScratch(tx.pages, tx.copyTo(report), func(fresh *Tx) error { return tx.pages.ReplaceWith(fresh.pages) })
+	})
+	if err == nil {
+		if err = db.Checkpoint(ctx); errors.Is(err, ErrBusy) {
+			return nil
+		}
+	}
+	return err
+}
+
+// withScratch builds a database in temporary files of host, and lets use read it.
+func (db *DB) withScratch(host *pager.Tx, build, use func(*Tx) error) error {
+	budget := db.sortBudget(host.PageSize())
+	scratch, err := Open("a temporary database", &Options{
+		FS: tempfs.FS(host.Temp), PageSize: host.PageSize(), CacheBytes: 2 * int64(budget), Kinds: db.opts.Kinds,
+	})
+	if err != nil {
+		return err
+	}
+	if err = scratch.Update(host.Context(), build); err == nil {
+		err = scratch.View(host.Context(), use)
+	}
+	return errors.Join(err, scratch.Close())
+}
+
+// copyTo returns a function that copies all that tx holds into another database.
+func (tx *Tx) copyTo(report Progress) func(*Tx) error {
+	return func(to *Tx) error {
+		collections, err := tx.Collections()
+		buckets, bucketsErr := tx.Buckets()
+		if err = cmp.Or(err, bucketsErr); err != nil {
+			return err
+		}
+		// Each collection and bucket has an equal share of the whole.
+		const share = 1000
+		total := int64(len(collections)+len(buckets)) * share
+		for i, name := range collections {
+			c, err := tx.Collection(name)
+			if err == nil {
+				err = c.copyTo(to, report.within(int64(i)*share, share, total))
+			}
+			if err != nil {
+				return err
+			}
+		}
+		for _, name := range buckets {
+			from, err := tx.Bucket(name)
+			if err != nil {
+				return err
+			}
+			b, err := to.CreateBucket(name)
+			if err != nil {
+				return err
+			}
+			if err := b.tree.Load(from.ScanNoCopy(Range{})); err != nil {
+				return err
+			}
+		}
+		report.within(total, 0, total).meter(1).finish()
+		return nil
+	}
+}
+
+func (c *Collection) copyTo(tx *Tx, report Progress) error {
+	if err := c.writeErr(); err != nil {
+		return err
+	}
+	columns, err := c.Columns()
+	if err != nil {
+		return err
+	}
+	to, err := tx.CreateCollection(c.name, CollectionOptions{Space: c.desc.space, CRS: c.desc.crs, Columns: columns, Index: "none"})
+	for i := 0; i < len(c.desc.indexes) && err == nil; i++ {
+		err = to.AddIndex(c.desc.indexes[i].options())
+	}
+	if err != nil {
+		return err
+	}
+	err = to.Load(&LoadOptions{Progress: report.within(1, 2, 3)}, func(l *Loader) error {
+		progress := report.within(0, 1, 3).meter(c.Len())
+		rows := c.records.Scan(heap.All, allFields)
+		for row := range rows.All() {
+			if err := l.Add(row.Record); err != nil {
+				return err
+			}
+			progress.step()
+		}
+		return rows.Err()
+	})
+	if err == nil && to.Len() != c.Len() {
+		return c.tx.pages.Corrupt(c.desc.records, "it counts %d records, and %d were found", c.Len(), to.Len())
+	}
+	if err == nil && c.records.Used {
+		err = to.records.MarkUsed()
+	}
+	return err
+}
+
+// options returns what makes an index like d.
+func (d *indexDescription) options() IndexOptions {
+	return IndexOptions{Kind: d.kind, Name: d.name, Params: d.params}
+}

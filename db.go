@@ -1,0 +1,167 @@
+package rhumb
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/rhumbdb/rhumb/bufpool"
+	"github.com/rhumbdb/rhumb/index"
+	"github.com/rhumbdb/rhumb/pager"
+	"github.com/rhumbdb/rhumb/vfs"
+)
+
+// Options configure a database. The zero value is safe and fast.
+type Options struct {
+	// ReadOnly opens an existing database and writes nothing to it. That works
+	// while another process writes: each transaction sees its last commit.
+	ReadOnly bool
+
+	// MustExist makes Open fail, with [io/fs.ErrNotExist], instead of creating.
+	MustExist bool
+
+	// NoSync makes every commit skip its sync, as [Tx.SkipSync] does.
+	NoSync bool
+
+	// PageSize applies to a new database: a power of two from 4096, the
+	// default, to 65536.
+	PageSize int
+
+	// CacheBytes is the buffer pool's budget; the default is 256 MiB.
+	// CachePages, if it is not 0, gives it in pages instead.
+	CacheBytes int64
+	CachePages int
+
+	// Policy chooses the pages that stay in the pool.
+	Policy bufpool.Policy
+
+	// LogBytes is the size at which a log is checkpointed. The default is
+	// twice the file's size, within 4 MiB to 256 MiB.
+	LogBytes int64
+
+	// Kinds are index kinds of the program's own, beside the built-in [Kinds].
+	Kinds []index.Kind
+
+	// FS is the file system. The default is the operating system's.
+	FS vfs.FS
+}
+
+func (o *Options) withDefaults() Options {
+	var opts Options
+	if o != nil {
+		opts = *o
+	}
+	if opts.FS == nil {
+		opts.FS = vfs.OS()
+	}
+	return opts
+}
+
+func (o *Options) forPager() *pager.Options {
+	return &pager.Options{
+		FS: o.FS, PageSize: o.PageSize, CacheBytes: o.CacheBytes, CachePages: o.CachePages, Policy: o.Policy,
+		ReadOnly: o.ReadOnly, NoSync: o.NoSync, LogBytes: o.LogBytes,
+	}
+}
+
+// DB is an open database. It is safe for concurrent use.
+type DB struct {
+	pager *pager.Pager
+	opts  Options
+	kinds kindSet
+}
+
+// Open opens the database at path, or creates it. opts may be nil. Until Close,
+// two log files lie beside it, and no one else can open it for writing.
+func Open(path string, opts *Options) (*DB, error) {
+	return open(path, opts, pager.Open)
+}
+
+func open(path string, o *Options, openPager func(string, *pager.Options) (*pager.Pager, error)) (*DB, error) {
+	db := &DB{opts: o.withDefaults()}
+	var err error
+	if db.kinds, err = newKindSet(db.opts.Kinds); err != nil {
+		return nil, err
+	}
+	if db.opts.MustExist {
+		if found, err := exists(db.opts.FS, path); err != nil {
+			return nil, err
+		} else if !found {
+			return nil, notExist(path)
+		}
+	}
+	if db.pager, err = openPager(path, db.opts.forPager()); err != nil {
+		return nil, err
+	}
+	return db, nil
+}
+
+// Close ends all transactions, without waiting for them, and leaves the whole
+// database in its one file. If a reader in another process still needs the
+// logs, they stay until the next writer closes.
+func (db *DB) Close() error { return db.pager.Close() }
+
+// Begin starts a transaction, which the caller must commit or roll back. A write
+// transaction waits for the one before it; if ctx ends first, the error matches
+// ErrBusy. Later, the end of ctx stops the transaction's cursors and its commit.
+func (db *DB) Begin(ctx context.Context, writable bool) (*Tx, error) {
+	pages, err := db.pager.Begin(ctx, writable)
+	if err != nil {
+		return nil, err
+	}
+	return &Tx{db: db, pages: pages}, nil
+}
+
+// View runs f in a read transaction.
+func (db *DB) View(ctx context.Context, f func(*Tx) error) error {
+	return db.run(ctx, false, f)
+}
+
+// Update runs f in a write transaction. It commits if f returns nil, and rolls
+// back if f returns an error or panics.
+func (db *DB) Update(ctx context.Context, f func(*Tx) error) error {
+	return db.run(ctx, true, f)
+}
+
+func (db *DB) run(ctx context.Context, writable bool, f func(*Tx) error) error {
+	if f == nil {
+		return fmt.Errorf("%w: the transaction's function is nil", ErrInvalid)
+	}
+	tx, err := db.Begin(ctx, writable)
+	if err != nil {
+		return err
+	}
+	defer tx.Rollback()
+	if err := f(tx); err != nil || !writable {
+		return err
+	}
+	_, err = tx.Commit()
+	return err
+}
+
+// Sync makes every commit so far durable, those that skipped their sync too.
+func (db *DB) Sync() error { return db.pager.Sync() }
+
+// Checkpoint moves every commit so far from the logs into the file. It is never
+// needed for safety. If a reader is in the way, the error matches ErrBusy.
+func (db *DB) Checkpoint(ctx context.Context) error { return db.pager.Checkpoint(ctx) }
+
+// DropCache empties the buffer pool, so that an experiment starts cold.
+func (db *DB) DropCache() { db.pager.DropCache() }
+
+// Stats is the work that a database has done since Open, and its present load.
+type Stats = pager.Stats
+
+// Stats returns the database's figures.
+func (db *DB) Stats() Stats { return db.pager.Stats() }
+
+// sortBudget is the memory for one external sort: a quarter of the pool's.
+func (db *DB) sortBudget(pageSize int) int {
+	const least, most = 256 << 10, 64 << 20
+	budget := db.opts.CacheBytes / 4
+	if db.opts.CachePages > 0 {
+		budget = int64(db.opts.CachePages) * int64(pageSize) / 4
+	} else if budget == 0 {
+		budget = most
+	}
+	return int(min(max(budget, least), most))
+}

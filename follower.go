@@ -1,0 +1,224 @@
+package rhumb
+
+import (
+	"errors"
+	"math"
+
+	"github.com/rhumbdb/rhumb/geo"
+	"github.com/rhumbdb/rhumb/index"
+	"github.com/rhumbdb/rhumb/internal/heap"
+	"github.com/rhumbdb/rhumb/pager"
+	"github.com/rhumbdb/rhumb/query"
+)
+
+// follower is an open index of a collection, of any sort: something that must
+// follow every change of a record.
+type follower interface {
+	Anchor() pager.PageID
+	Info() (index.Info, error)
+	Pages(visit func(pager.PageID) error) error
+
+	// fields are those that change needs in its rows.
+	fields() query.Fields
+
+	// change follows one write. old is nil for a new record, and now for one
+	// that was deleted.
+	change(old, now *query.Row) error
+
+	// load fills an empty index with all of the collection's records.
+	load(c *Collection, progress *meter) error
+
+	// verify checks the index, and that it agrees with the records.
+	verify(c *Collection) error
+}
+
+func (c *Collection) openFollowers() ([]follower, error) {
+	return c.followers.get(func() ([]follower, error) {
+		followers := make([]follower, len(c.desc.indexes))
+		for i := range followers {
+			var err error
+			if followers[i], err = c.openFollower(&c.desc.indexes[i]); err != nil {
+				return nil, err
+			}
+		}
+		return followers, nil
+	})
+}
+
+func (c *Collection) openFollower(d *indexDescription) (follower, error) {
+	kind, err := c.tx.db.kinds.find(d.kind, d.version)
+	if err != nil {
+		return unknownIndex{anchor: d.anchor, err: err}, nil
+	}
+	ix, err := kind.Open(c.tx.pages, d.anchor)
+	return spatialIndex{ix}, err
+}
+
+// followedFields returns what the followers, which are open, need of an old row.
+func (c *Collection) followedFields() (want query.Fields) {
+	for _, f := range c.followers.value {
+		want |= f.fields()
+	}
+	return want
+}
+
+// follow is the one way by which a change of a record reaches the histogram and
+// the indexes. The records have changed already.
+func (c *Collection) follow(old, now *query.Row) error {
+	if err := c.followInHistogram(entryOf(old).Box, entryOf(now).Box); err != nil {
+		return c.disagreement(err, c.desc.histogram)
+	}
+	for _, f := range c.followers.value {
+		if err := f.change(old, now); err != nil {
+			return c.disagreement(err, f.Anchor())
+		}
+	}
+	return nil
+}
+
+// disagreement keeps an entry that an index lacks from passing for a record that
+// the collection lacks.
+func (c *Collection) disagreement(err error, anchor pager.PageID) error {
+	if errors.Is(err, ErrNotFound) {
+		return c.tx.pages.Corrupt(anchor, "it lacks a record of collection %q: %v", c.name, err)
+	}
+	return err
+}
+
+func (c *Collection) followInHistogram(from, to geo.Box) error {
+	if from == to {
+		return nil
+	}
+	h, err := c.openHistogram()
+	switch {
+	case err != nil:
+	case from.IsEmpty():
+		err = h.Insert(to)
+	case to.IsEmpty():
+		err = h.Delete(from)
+	default:
+		err = h.Move(from, to)
+	}
+	if err == nil && h.Stale() {
+		err = h.Rebuild(c.entries)
+	}
+	return err
+}
+
+// entryOf returns a row's entry. Its box is empty if it has none.
+func entryOf(row *query.Row) index.Entry {
+	if row == nil {
+		return index.Entry{Box: geo.EmptyBox()}
+	}
+	return index.Entry{Box: row.Box, Ref: row.Ref}
+}
+
+// entries yields what a spatial index of the collection holds.
+func (c *Collection) entries() *index.Cursor[index.Entry] {
+	return convert(c.tx, c.records.Scan(heap.Placed, 0), entryOf)
+}
+
+type spatialIndex struct{ index.Index }
+
+func (spatialIndex) fields() query.Fields { return 0 }
+
+func (s spatialIndex) change(old, now *query.Row) error {
+	from, to := entryOf(old), entryOf(now)
+	leaves, enters := !from.Box.IsEmpty(), !to.Box.IsEmpty()
+	if from == to {
+		return nil
+	}
+	if mover, ok := s.Index.(index.Mover); ok && leaves && enters {
+		return mover.Move(from, to)
+	}
+	if leaves {
+		if err := s.Delete(from); err != nil {
+			return err
+		}
+	}
+	if enters {
+		return s.Insert(to)
+	}
+	return nil
+}
+
+func (s spatialIndex) load(c *Collection, progress *meter) error {
+	return s.Load(convert(c.tx, c.records.Scan(heap.Placed, 0), func(row *query.Row) index.Entry {
+		progress.step()
+		return entryOf(row)
+	}))
+}
+
+func (s spatialIndex) verify(c *Collection) error {
+	if err := s.Check(); err != nil {
+		return err
+	}
+	var want, got entrySum
+	entries := c.entries()
+	for e := range entries.All() {
+		want.add(e.Box, e.Ref)
+	}
+	// Bounds on every side make a kind of several trees read them all.
+	finite := geo.Interval{Lo: -math.MaxFloat64, Hi: math.MaxFloat64}
+	hits := s.Search(index.Region{Bounds: geo.Bounds{MinX: finite, MinY: finite, MaxX: finite, MaxY: finite}})
+	for h := range hits.All() {
+		got.add(h.Box, h.Ref)
+	}
+	if err := errors.Join(entries.Err(), hits.Err()); err != nil {
+		return err
+	}
+	if !got.agrees(&want) {
+		return c.tx.pages.Corrupt(s.Anchor(), "its %d entries are not those of the %d records that have a box", got.count, want.count)
+	}
+	return nil
+}
+
+// entrySum compares sets of entries in fixed memory, by sums of hashes.
+type entrySum struct {
+	count   int64
+	refs    uint64
+	sides   [4]uint64
+	unknown [4]bool // a hit lacked that side
+}
+
+func (s *entrySum) add(b geo.Box, ref index.Ref) {
+	s.count++
+	s.refs += mix(uint64(ref))
+	for i, v := range [...]float64{b.MinX, b.MinY, b.MaxX, b.MaxY} {
+		if v == 0 {
+			v = 0 // -0 is the same place
+		}
+		s.sides[i] += mix(mix(uint64(ref)) ^ math.Float64bits(v))
+		s.unknown[i] = s.unknown[i] || math.IsNaN(v)
+	}
+}
+
+func (s *entrySum) agrees(o *entrySum) bool {
+	for i := range s.sides {
+		if !s.unknown[i] && s.sides[i] != o.sides[i] {
+			return false
+		}
+	}
+	return s.count == o.count && s.refs == o.refs
+}
+
+func mix(v uint64) uint64 {
+	const odd = 0x9e3779b97f4a7c15
+	v = (v ^ v>>32 + 1) * odd
+	v = (v ^ v>>29) * odd
+	return v ^ v>>32
+}
+
+// unknownIndex stands for an index of a kind that the program lacks.
+type unknownIndex struct {
+	anchor pager.PageID
+	err    error
+}
+
+func (u unknownIndex) Anchor() pager.PageID                 { return u.anchor }
+func (u unknownIndex) Info() (index.Info, error)            { return index.Info{}, u.err }
+func (u unknownIndex) Pages(func(pager.PageID) error) error { return u.err }
+func (u unknownIndex) fields() query.Fields                 { return 0 }
+func (u unknownIndex) change(_, _ *query.Row) error         { return u.err }
+func (u unknownIndex) load(*Collection, *meter) error       { return u.err }
+func (u unknownIndex) verify(*Collection) error             { return u.err }

@@ -1,0 +1,151 @@
+package rhumb
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+
+	"github.com/rhumbdb/rhumb/index"
+	"github.com/rhumbdb/rhumb/internal/extsort"
+	"github.com/rhumbdb/rhumb/internal/heap"
+	"github.com/rhumbdb/rhumb/query"
+)
+
+const maxIndexes = 256
+
+// IndexOptions describe a new index.
+type IndexOptions struct {
+	// Kind is the name of one of [Kinds] or [Options.Kinds]; "rstar" if empty.
+	Kind string
+
+	// Name tells the collection's indexes apart. The default is the kind.
+	Name string
+
+	// Params are the kind's own, such as "max-entries".
+	Params index.Params
+
+	// ByInserts builds the index from the existing records one at a time, in a
+	// fixed random order, as the papers' experiments do, instead of in bulk.
+	ByInserts bool
+
+	Progress Progress
+}
+
+// AddIndex indexes the collection's records, and follows every later write.
+func (c *Collection) AddIndex(opts IndexOptions) error {
+	if err := c.writeErr(); err != nil {
+		return err
+	}
+	d, f, err := c.createIndex(&opts)
+	if err != nil {
+		return fmt.Errorf("collection %q: %w", c.name, err)
+	}
+	return c.tx.change(func() error {
+		progress := opts.Progress.meter(c.Len())
+		if opts.ByInserts {
+			err = c.insertAll(f, progress)
+		} else if c.Len() > 0 {
+			err = f.load(c, progress)
+		}
+		if err != nil {
+			return err
+		}
+		progress.finish()
+		c.desc.indexes, c.followers.value = append(c.desc.indexes, d), append(c.followers.value, f)
+		return c.saveDescription()
+	})
+}
+
+func (c *Collection) createIndex(opts *IndexOptions) (d indexDescription, f follower, err error) {
+	d = indexDescription{kind: cmp.Or(opts.Kind, c.tx.db.kinds[0].Name), params: maps.Clone(opts.Params)}
+	d.name = cmp.Or(opts.Name, d.kind)
+	kind, err := c.tx.db.kinds.find(d.kind, 0)
+	if err != nil {
+		return d, nil, err
+	}
+	if err := c.claimIndexName(d.name); err != nil {
+		return d, nil, err
+	}
+	pages := c.tx.pages
+	inUse := int64(pages.PageCount()) - pages.FreeCount()
+	ix, err := kind.Create(pages, d.params)
+	if err != nil {
+		if int64(pages.PageCount())-pages.FreeCount() != inUse {
+			err = pages.Fail(err) // or those pages would leak
+		}
+		return d, nil, err
+	}
+	d.version, d.anchor = kind.Version, ix.Anchor()
+	return d, spatialIndex{ix}, nil
+}
+
+func (c *Collection) claimIndexName(name string) error {
+	switch {
+	case slices.Contains(reservedNames, name):
+		return fmt.Errorf("index name %q: %w: it is reserved", name, ErrInvalid)
+	case c.indexNamed(name) >= 0:
+		return fmt.Errorf("index %q %w", name, ErrExists)
+	case len(c.desc.indexes) == maxIndexes:
+		return fmt.Errorf("%w: it has %d indexes already", ErrTooLarge, maxIndexes)
+	}
+	return checkName("index", name)
+}
+
+func (c *Collection) indexNamed(name string) int {
+	return slices.IndexFunc(c.desc.indexes, func(d indexDescription) bool { return d.name == name })
+}
+
+// insertAll gives an index the records in the order of a hash of their places.
+// Their stored order follows a curve, which would flatter or harm a tree.
+func (c *Collection) insertAll(f follower, progress *meter) error {
+	sorter := c.tx.newSorter()
+	defer sorter.Close()
+	rows := c.records.Scan(heap.All, 0)
+	for row := range rows.All() {
+		if err := sorter.Add(bigEndian(mix(uint64(row.Ref))), heap.AppendRef(nil, row.Ref)); err != nil {
+			return err
+		}
+	}
+	sorted, err := sorter.Sort()
+	if err = errors.Join(rows.Err(), err); err != nil {
+		return err
+	}
+	var r heap.Reader
+	r.Open(c.records)
+	defer r.Close()
+	for sorted.Next() {
+		var row query.Row
+		if err := r.Fetch(heap.ParseRef(sorted.Value()), f.fields(), &row); err != nil {
+			return err
+		}
+		if err := f.change(nil, &row); err != nil {
+			return err
+		}
+		progress.step()
+	}
+	return sorted.Err()
+}
+
+func (tx *Tx) newSorter() *extsort.Sorter {
+	return extsort.New(tx.pages.Temp, tx.db.sortBudget(tx.pages.PageSize())).WithContext(tx.pages.Context())
+}
+
+// DropIndex deletes the index with that name, or returns ErrNotFound.
+func (c *Collection) DropIndex(name string) error {
+	if err := c.writeErr(); err != nil {
+		return err
+	}
+	i := c.indexNamed(name)
+	if i < 0 {
+		return fmt.Errorf("collection %q: index %q: %w", c.name, name, ErrNotFound)
+	}
+	return c.tx.change(func() error {
+		if err := c.followers.value[i].Pages(c.tx.free); err != nil {
+			return err
+		}
+		c.desc.indexes, c.followers.value = slices.Delete(c.desc.indexes, i, i+1), slices.Delete(c.followers.value, i, i+1)
+		return c.saveDescription()
+	})
+}

@@ -1,0 +1,72 @@
+package rhumb
+
+import (
+	"errors"
+	"maps"
+
+	"github.com/rhumbdb/rhumb/geo"
+	"github.com/rhumbdb/rhumb/index"
+)
+
+// Info describes a database's file as a transaction sees it.
+type Info struct {
+	PageSize  int
+	Pages     int64 // all of them
+	FreePages int64
+	Commit    uint64
+}
+
+// Info describes the file.
+func (tx *Tx) Info() Info {
+	p := tx.pages
+	return Info{PageSize: p.PageSize(), Pages: int64(p.PageCount()), FreePages: p.FreeCount(), Commit: p.Snapshot()}
+}
+
+// CollectionInfo describes a collection.
+type CollectionInfo struct {
+	Name        string
+	Space       geo.Space
+	CRS         string
+	Columns     []string
+	Records     int64
+	Unindexed   int64   // records whose geometry is null or empty
+	RecordPages int64   // not counting those of large values
+	Extent      geo.Box // covers every geometry; only a compaction shrinks it
+	Indexes     []IndexInfo
+}
+
+// IndexInfo describes an index.
+type IndexInfo struct {
+	Name, Kind string
+	Params     index.Params
+
+	// Unknown says that the program lacks the kind, and so the figures.
+	Unknown bool
+	index.Info
+}
+
+// Info describes the collection. It reads a few pages.
+func (c *Collection) Info() (CollectionInfo, error) {
+	h := c.records
+	info := CollectionInfo{
+		Name: c.name, Space: c.desc.space, CRS: c.desc.crs,
+		Records: h.Records, Unindexed: h.Unplaced, RecordPages: h.RecordPages(), Extent: h.Extent,
+	}
+	var err error
+	if info.Columns, err = c.Columns(); err != nil {
+		return info, err
+	}
+	followers, err := c.openFollowers()
+	for i, f := range followers {
+		d := &c.desc.indexes[i]
+		ix := IndexInfo{Name: d.name, Kind: d.kind, Params: maps.Clone(d.params)}
+		var err error
+		if ix.Info, err = f.Info(); errors.Is(err, ErrUnknownKind) {
+			ix.Unknown = true
+		} else if err != nil {
+			return info, err
+		}
+		info.Indexes = append(info.Indexes, ix)
+	}
+	return info, err
+}

@@ -1,0 +1,260 @@
+package rhumb
+
+import (
+	"bytes"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/rhumbdb/rhumb/btree"
+	"github.com/rhumbdb/rhumb/geo"
+	"github.com/rhumbdb/rhumb/index"
+	"github.com/rhumbdb/rhumb/internal/extsort"
+	"github.com/rhumbdb/rhumb/internal/heap"
+	"github.com/rhumbdb/rhumb/iostat"
+)
+
+// LoadOptions configure a bulk load.
+type LoadOptions struct {
+	// Repeated is called for a record whose id an earlier one of the same load
+	// has, with its tag. If it returns nil, that record is left out. Without
+	// it, the load fails with ErrExists.
+	Repeated func(id string, tag int64) error
+
+	// Progress follows the work that comes after the records are gathered.
+	Progress Progress
+}
+
+// Loader gathers the records of a bulk load, in bounded memory.
+type Loader struct {
+	collection *Collection
+	byPlace    *extsort.Sorter // a record's place on the curve, to its number and itself
+	byID       *extsort.Sorter // its id, to its number and tag
+	count      int64
+	columns    []string // that may be new, in order
+	hasColumn  map[string]bool
+	buffer     []byte
+	err        error
+}
+
+// Load stores all the records that gather adds, and is far faster than Put for
+// many. Into an empty collection it writes full pages, each once; otherwise a
+// record replaces any with the same id. If gather fails, or an id repeats,
+// nothing is stored. opts may be nil.
+func (c *Collection) Load(opts *LoadOptions, gather func(*Loader) error) error {
+	if err := c.writeErr(); err != nil {
+		return err
+	}
+	if gather == nil {
+		return fmt.Errorf("%w: the load's function is nil", ErrInvalid)
+	}
+	if opts == nil {
+		opts = new(LoadOptions)
+	}
+	l := &Loader{collection: c, byPlace: c.tx.newSorter(), byID: c.tx.newSorter(), hasColumn: map[string]bool{}}
+	defer l.byPlace.Close()
+	defer l.byID.Close()
+	err := gather(l)
+	if err == nil {
+		err = l.err
+	}
+	if l.err = fmt.Errorf("%w: the load has ended", ErrInvalid); err != nil {
+		return err
+	}
+	skip, err := l.findRepeats(opts.Repeated)
+	if err == nil {
+		err = c.writeErr()
+	}
+	if err != nil || l.count == 0 {
+		return err
+	}
+	return c.tx.change(func() error { return l.store(skip, opts.Progress) })
+}
+
+// Add gathers a record. Its tag is its number in the load, from 1. A record
+// that is refused, with ErrInvalid or ErrTooLarge, does not stop the load.
+func (l *Loader) Add(r Record) error { return l.AddTagged(r, l.count+1) }
+
+// AddTagged is Add with a tag of the caller's, such as a line number.
+func (l *Loader) AddTagged(r Record, tag int64) error {
+	if l.err != nil {
+		return l.err
+	}
+	columns, err := l.collection.admit(&r)
+	if err != nil {
+		return err
+	}
+	if l.err = l.noteColumns(columns); l.err != nil {
+		return l.err
+	}
+	wkb := r.Geometry.RawWKB()
+	b := binary.BigEndian.AppendUint64(l.buffer[:0], heap.Key(r.Geometry.Box()))
+	b = binary.AppendUvarint(b, uint64(l.count))
+	b = append(binary.AppendUvarint(b, uint64(len(r.ID))), r.ID...)
+	b = append(append(binary.AppendUvarint(b, uint64(len(wkb))), wkb...), r.Properties...)
+	if l.err = l.byPlace.Add(b[:8], b[8:]); l.err == nil {
+		b = binary.AppendVarint(binary.AppendUvarint(append(b[:0], r.ID...), uint64(l.count)), tag)
+		l.err = l.byID.Add(b[:len(r.ID)], b[len(r.ID):])
+	}
+	l.buffer = b
+	l.count++
+	return l.err
+}
+
+// noteColumns keeps names until the load is stored. If there are very many it
+// declares them at once, which a failed load does not undo.
+func (l *Loader) noteColumns(names []string) error {
+	const mostKept = 1 << 14
+	for _, name := range names {
+		if !l.hasColumn[name] {
+			name = strings.Clone(name) // or it would keep its record alive
+			l.hasColumn[name], l.columns = true, append(l.columns, name)
+		}
+	}
+	if len(l.columns) < mostKept {
+		return nil
+	}
+	err := l.collection.Declare(l.columns...)
+	clear(l.hasColumn)
+	l.columns = l.columns[:0]
+	return err
+}
+
+// findRepeats returns the records to leave out.
+func (l *Loader) findRepeats(repeated func(id string, tag int64) error) (bitset, error) {
+	defer l.byID.Close()
+	sorted, err := l.byID.Sort()
+	if err != nil {
+		return nil, err
+	}
+	skip := newBitset(l.count)
+	var last []byte // no id is empty
+	for sorted.Next() {
+		if id := sorted.Key(); !bytes.Equal(id, last) {
+			last = append(last[:0], id...)
+			continue
+		}
+		number, n := binary.Uvarint(sorted.Value())
+		tag, _ := binary.Varint(sorted.Value()[n:])
+		if repeated == nil {
+			return nil, fmt.Errorf("collection %q: record %d of the load: id %.80q %w in it", l.collection.name, tag, last, ErrExists)
+		}
+		if err := repeated(string(last), tag); err != nil {
+			return nil, err
+		}
+		skip.add(number)
+	}
+	return skip, sorted.Err()
+}
+
+func (l *Loader) store(skip bitset, report Progress) error {
+	c := l.collection
+	if err := c.declare(l.columns); err != nil {
+		return err
+	}
+	if c.Len() > 0 {
+		progress := report.meter(l.count)
+		defer progress.finish()
+		return l.each(skip, progress, c.put)
+	}
+	progress := report.meter(l.count * int64(2+len(c.followers.value)))
+	defer progress.finish()
+	if err := l.fill(skip, progress); err != nil {
+		return err
+	}
+	histogram, err := c.openHistogram()
+	if err != nil {
+		return err
+	}
+	if err := histogram.Rebuild(c.entries); err != nil {
+		return err
+	}
+	for _, f := range c.followers.value {
+		if err := f.load(c, progress); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// each gives the records to use in order of place. Their strings are the
+// sorter's memory, and last only for the call.
+func (l *Loader) each(skip bitset, progress *meter, use func(*Record) error) error {
+	defer l.byPlace.Close()
+	sorted, err := l.byPlace.Sort()
+	if err != nil {
+		return err
+	}
+	var r Record
+	for sorted.Next() {
+		b := sorted.Value()
+		number, n := binary.Uvarint(b)
+		if progress.step(); skip.has(number) {
+			continue
+		}
+		var wkb string
+		r.ID, b = cutText(b[n:])
+		wkb, b = cutText(b)
+		r.Properties = Properties(borrow(b))
+		if r.Geometry, err = geo.FromWKB(wkb); err == nil {
+			err = use(&r)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return sorted.Err()
+}
+
+func cutText(b []byte) (text string, rest []byte) {
+	size, n := binary.Uvarint(b)
+	return borrow(b[n:][:size]), b[n:][size:]
+}
+
+// fill writes the records and their ids into an empty collection.
+func (l *Loader) fill(skip bitset, progress *meter) error {
+	c := l.collection
+	refs, appender := c.tx.newSorter(), c.records.Appender()
+	defer refs.Close()
+	err := l.each(skip, progress, func(r *Record) error {
+		ref, err := appender.Append(r, r.Geometry.Box())
+		if err != nil {
+			return err
+		}
+		l.buffer = heap.AppendRef(append(l.buffer[:0], r.ID...), ref)
+		return refs.Add(l.buffer[:len(r.ID)], l.buffer[len(r.ID):])
+	})
+	if err != nil {
+		return err
+	}
+	if err := appender.Finish(); err != nil {
+		return err
+	}
+	ids, err := c.ids()
+	sorted, sortErr := refs.Sort()
+	if err = errors.Join(err, sortErr); err != nil {
+		return err
+	}
+	return ids.Load(index.NewCursor(nil, &sortedPairs{sorted: sorted, progress: progress}))
+}
+
+// sortedPairs feeds a cursor from a sort.
+type sortedPairs struct {
+	sorted   *extsort.Iterator
+	progress *meter
+	one      [1]btree.Pair
+}
+
+func (s *sortedPairs) Fill() ([]btree.Pair, error) {
+	if !s.sorted.Next() {
+		return nil, s.sorted.Err()
+	}
+	s.progress.step()
+	s.one[0] = btree.Pair{Key: s.sorted.Key(), Value: s.sorted.Value()}
+	return s.one[:], nil
+}
+
+func (s *sortedPairs) Stats() iostat.Counts { return iostat.Counts{} }
+
+func (s *sortedPairs) Close() {}

@@ -1,0 +1,125 @@
+package rhumb
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+
+	"github.com/cespare/xxhash/v2"
+
+	"github.com/rhumbdb/rhumb/btree"
+	"github.com/rhumbdb/rhumb/internal/heap"
+	"github.com/rhumbdb/rhumb/internal/jsonobj"
+	"github.com/rhumbdb/rhumb/pager"
+	"github.com/rhumbdb/rhumb/query"
+)
+
+// part is one structure in the file. Together the parts use every page once.
+type part struct {
+	name   string
+	pages  func(visit func(pager.PageID) error) error
+	verify func() error
+}
+
+// parts lists the structures of the database. One that cannot be opened is
+// listed too, and gives that error.
+func (tx *Tx) parts() []part {
+	parts := []part{{"the free list", tx.pages.FreePages, func() error { return nil }}}
+	broken := func(name string, err error) {
+		parts = append(parts, part{name, func(func(pager.PageID) error) error { return err }, func() error { return nil }})
+	}
+	collections, err := tx.Collections()
+	buckets, bucketsErr := tx.Buckets()
+	if err != nil || bucketsErr != nil {
+		broken("the catalog", cmp.Or(err, bucketsErr))
+	} else if tx.catalog != nil {
+		parts = append(parts, treePart("the catalog", tx.catalog))
+	}
+	for _, name := range buckets {
+		if b, err := tx.Bucket(name); err != nil {
+			broken(fmt.Sprintf("bucket %q", name), err)
+		} else {
+			parts = append(parts, treePart(fmt.Sprintf("bucket %q", name), b.tree))
+		}
+	}
+	for _, name := range collections {
+		c, err := tx.Collection(name)
+		if err == nil {
+			var own []part
+			own, err = c.parts()
+			parts = append(parts, own...)
+		}
+		if err != nil {
+			broken(fmt.Sprintf("collection %q", name), err)
+		}
+	}
+	return parts
+}
+
+func treePart(name string, t *btree.Tree) part { return part{name, t.Pages, t.Check} }
+
+// parts lists the structures of the collection. The first is its records.
+func (c *Collection) parts() ([]part, error) {
+	ids, idsErr := c.ids()
+	columns, columnsErr := c.columnTree()
+	histogram, histogramErr := c.openHistogram()
+	followers, err := c.openFollowers()
+	if err = cmp.Or(idsErr, columnsErr, histogramErr, err); err != nil {
+		return nil, err
+	}
+	of := fmt.Sprintf(" of %q", c.name)
+	recordPages := func(visit func(pager.PageID) error) error {
+		return c.records.Pages(func(id pager.PageID, _ bool) error { return visit(id) })
+	}
+	parts := []part{
+		{"the records" + of, recordPages, func() error { return c.verifyRecords(ids) }},
+		treePart("the ids"+of, ids),
+		treePart("the columns"+of, columns),
+		{"the histogram" + of, histogram.Pages, func() error { return histogram.Check(c.entries()) }},
+	}
+	for i, f := range followers {
+		parts = append(parts, part{fmt.Sprintf("index %q%s", c.desc.indexes[i].name, of), f.Pages, func() error { return f.verify(c) }})
+	}
+	return parts, nil
+}
+
+// verifyRecords checks each record, and that the ids lead to just those.
+func (c *Collection) verifyRecords(ids *btree.Tree) error {
+	names, err := c.Columns()
+	if err != nil {
+		return err
+	}
+	known := make(map[string]bool, len(names))
+	for _, name := range names {
+		known[name] = true
+	}
+	var sum uint64
+	err = c.records.Check(func(row *query.Row) error {
+		sum += mix(xxhash.Sum64String(row.ID) ^ uint64(row.Ref))
+		err := c.desc.space.Check(row.Geometry)
+		if err == nil && row.Properties != "" {
+			var unlisted error
+			err = jsonobj.Scan(string(row.Properties), func(name, _ string) {
+				if !known[name] {
+					unlisted = fmt.Errorf("its property %q is not among the columns", name)
+				}
+			})
+			err = errors.Join(err, unlisted)
+		}
+		if err != nil {
+			return fmt.Errorf("is wrong: %w", err)
+		}
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	pairs := ids.Scan(btree.Range{})
+	for p := range pairs.All() {
+		sum -= mix(xxhash.Sum64(p.Key) ^ uint64(heap.ParseRef(p.Value)))
+	}
+	if pairs.Err() == nil && (sum != 0 || ids.Len() != c.Len()) {
+		return c.tx.pages.Corrupt(ids.Anchor(), "its %d ids do not lead to the %d records", ids.Len(), c.Len())
+	}
+	return pairs.Err()
+}

@@ -1,0 +1,206 @@
+package rhumb
+
+import (
+	"errors"
+	"fmt"
+	"unicode/utf8"
+
+	"github.com/rhumbdb/rhumb/btree"
+	"github.com/rhumbdb/rhumb/geo"
+	"github.com/rhumbdb/rhumb/index"
+	"github.com/rhumbdb/rhumb/internal/heap"
+	"github.com/rhumbdb/rhumb/internal/jsonobj"
+	"github.com/rhumbdb/rhumb/query"
+)
+
+// Record is one member of a collection: an id, a geometry that may be null, and
+// properties. One that was read shares the memory of its page, which never
+// changes; to keep a small part of many records, clone that part.
+type Record = query.Record
+
+// Properties is the text of a JSON object, each member a column.
+type Properties = query.Properties
+
+const allFields = ^query.Fields(0)
+
+// Get returns the record with that id, or ErrNotFound.
+func (c *Collection) Get(id string) (Record, error) {
+	var row query.Row
+	if err := c.err(); err != nil {
+		return Record{}, err
+	}
+	if found, err := c.find(id, allFields, &row); err != nil {
+		return Record{}, err
+	} else if !found {
+		return Record{}, c.noRecord(id)
+	}
+	return row.Record, nil
+}
+
+func (c *Collection) noRecord(id string) error {
+	return fmt.Errorf("collection %q: record %.80q: %w", c.name, id, ErrNotFound)
+}
+
+// find reads the record with that id, if there is one.
+func (c *Collection) find(id string, want query.Fields, row *query.Row) (bool, error) {
+	// The pages of the ids are read, and counted, by the same reader.
+	r := rowReader{collection: c}
+	r.Open(c.records)
+	defer r.Close()
+	ref, found, err := r.Lookup(id)
+	if !found || err != nil {
+		return false, err
+	}
+	if err := r.Fetch(ref, want, row); err != nil {
+		return false, err
+	}
+	if row.ID != id {
+		return false, c.tx.pages.Corrupt(c.desc.ids, "id %q leads to record %q", id, row.ID)
+	}
+	return true, nil
+}
+
+// Put stores a record, in place of any with the same id.
+func (c *Collection) Put(r Record) error {
+	if err := c.writeErr(); err != nil {
+		return err
+	}
+	newColumns, err := c.admit(&r)
+	if err != nil {
+		return err
+	}
+	return c.tx.change(func() error {
+		if err := c.declare(newColumns); err != nil {
+			return err
+		}
+		return c.put(&r)
+	})
+}
+
+// admit checks a record, and returns those of its names that may be new.
+func (c *Collection) admit(r *Record) (newColumns []string, err error) {
+	switch size := len(r.ID) + len(r.Geometry.RawWKB()) + len(r.Properties); {
+	case len(r.ID) > btree.MaxKeySize:
+		err = fmt.Errorf("its id is %w: %d bytes, and the limit is %d", ErrTooLarge, len(r.ID), btree.MaxKeySize)
+	case r.ID == "" || !utf8.ValidString(r.ID):
+		err = fmt.Errorf("%w: an id is UTF-8 text, and not empty", ErrInvalid)
+	case size > heap.MaxRecordSize:
+		err = fmt.Errorf("it is %w: %d bytes, and the limit is %d", ErrTooLarge, size, heap.MaxRecordSize)
+	default:
+		if err = c.desc.space.Check(r.Geometry); err != nil {
+			err = refusal{err, ErrInvalid}
+		} else if r.Properties != "" {
+			newColumns, err = c.admitProperties(r.Properties)
+		}
+	}
+	if err != nil {
+		return nil, fmt.Errorf("collection %q: record %.80q: %w", c.name, r.ID, err)
+	}
+	return newColumns, nil
+}
+
+func (c *Collection) admitProperties(p Properties) (newColumns []string, err error) {
+	err = jsonobj.Scan(string(p), func(name, _ string) {
+		if !c.declared[name] {
+			newColumns = append(newColumns, name)
+		}
+	})
+	if errors.Is(err, jsonobj.ErrTooDeep) {
+		return nil, refusal{fmt.Errorf("properties: %w", err), ErrTooLarge}
+	} else if err != nil {
+		return nil, refusal{fmt.Errorf("properties: %w", err), ErrInvalid}
+	}
+	return newColumns, checkColumns(newColumns)
+}
+
+// refusal is an error that also matches a kind, which its text need not repeat.
+type refusal struct{ cause, kind error }
+
+func (r refusal) Error() string   { return r.cause.Error() }
+func (r refusal) Unwrap() []error { return []error{r.cause, r.kind} }
+
+func (c *Collection) put(r *Record) error {
+	var old query.Row
+	found, err := c.find(r.ID, c.followedFields(), &old)
+	if err != nil {
+		return err
+	} else if !found {
+		return c.store(nil, r)
+	}
+	return c.store(&old, r)
+}
+
+// Move gives the record with that id a new geometry, or returns ErrNotFound.
+func (c *Collection) Move(id string, to geo.Geometry) error {
+	var old query.Row
+	if err := c.findToChange(id, query.PropertiesField, &old); err != nil {
+		return err
+	}
+	r := Record{ID: id, Geometry: to, Properties: old.Properties}
+	if _, err := c.admit(&r); err != nil {
+		return err
+	}
+	return c.tx.change(func() error { return c.store(&old, &r) })
+}
+
+// Delete removes the record with that id, or returns ErrNotFound.
+func (c *Collection) Delete(id string) error {
+	var old query.Row
+	if err := c.findToChange(id, 0, &old); err != nil {
+		return err
+	}
+	return c.tx.change(func() error {
+		ids, err := c.ids()
+		if err != nil {
+			return err
+		}
+		if _, err := ids.Delete(lend(id)); err != nil {
+			return err
+		}
+		if err := c.records.Delete(old.Ref, old.Box); err != nil {
+			return err
+		}
+		return c.follow(&old, nil)
+	})
+}
+
+func (c *Collection) findToChange(id string, want query.Fields, row *query.Row) error {
+	if err := c.writeErr(); err != nil {
+		return err
+	}
+	found, err := c.find(id, want|c.followedFields(), row)
+	if !found && err == nil {
+		return c.noRecord(id)
+	}
+	return err
+}
+
+// store writes r in place of old, which is nil if r is new.
+func (c *Collection) store(old *query.Row, r *Record) error {
+	ids, err := c.ids()
+	if err != nil {
+		return err
+	}
+	row := query.Row{Record: *r, Box: r.Geometry.Box(), Loaded: allFields}
+	if old == nil {
+		row.Ref, err = c.records.Insert(r, row.Box)
+	} else {
+		row.Ref, err = c.records.Replace(old.Ref, old.Box, r, row.Box)
+	}
+	if err == nil && (old == nil || old.Ref != row.Ref) {
+		c.idBuffer = heap.AppendRef(append(c.idBuffer[:0], r.ID...), row.Ref)
+		err = ids.Put(c.idBuffer[:len(r.ID)], c.idBuffer[len(r.ID):])
+	}
+	if err != nil {
+		return err
+	}
+	return c.follow(old, &row)
+}
+
+// Scan yields every record, in an order that keeps neighbours together.
+func (c *Collection) Scan() *index.Cursor[Record] {
+	if err := c.err(); err != nil {
+		return index.Failed[Record](err)
+	}
+	return convert(c.tx, c.records.Scan(heap.All, allFields), func(row *query.Row) Record { return row.Record })
+}

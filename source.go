@@ -1,0 +1,109 @@
+package rhumb
+
+import (
+	"github.com/rhumbdb/rhumb/btree"
+	"github.com/rhumbdb/rhumb/index"
+	"github.com/rhumbdb/rhumb/internal/heap"
+	"github.com/rhumbdb/rhumb/iostat"
+	"github.com/rhumbdb/rhumb/pager"
+	"github.com/rhumbdb/rhumb/query"
+)
+
+// source is a transaction as the query engine sees it. It and table are types
+// of their own to keep the engine's methods out of the public API.
+type source Tx
+
+// source returns the database as it is now. The caller thaws its Tx.
+func (tx *Tx) source() query.Source { return (*source)(tx.frozen()) }
+
+func (s *source) Tx() *pager.Tx { return s.pages }
+
+func (s *source) Tables() ([]string, error) { return (*Tx)(s).Collections() }
+
+func (s *source) Table(name string) (query.Table, error) {
+	c, err := (*Tx)(s).Collection(name)
+	if err != nil {
+		return nil, err
+	}
+	return (*table)(c), nil
+}
+
+type table Collection
+
+// table returns the collection as it is now. Unless there is an error, the
+// caller thaws its Tx.
+func (c *Collection) table() (query.Table, error) {
+	if err := c.err(); err != nil {
+		return nil, err
+	}
+	if c.tx.pages.Stable() {
+		return (*table)(c), nil
+	}
+	s := c.tx.source()
+	t, err := s.Table(c.name)
+	if err != nil {
+		s.Tx().Thaw()
+	}
+	return t, err
+}
+
+func (t *table) Tx() *pager.Tx { return t.tx.pages }
+
+func (t *table) Info() query.TableInfo {
+	h := t.records
+	return query.TableInfo{
+		Name: t.name, Space: t.desc.space, CRS: t.desc.crs, Records: h.Records, Unindexed: h.Unplaced,
+		RecordPages: h.RecordPages(), Extent: h.Extent, Virgin: !h.Used, AllPoints: !h.Extended,
+	}
+}
+
+func (t *table) Columns() ([]string, error) { return (*Collection)(t).Columns() }
+
+func (t *table) Indexes() ([]query.NamedIndex, error) {
+	followers, err := (*Collection)(t).openFollowers()
+	var indexes []query.NamedIndex
+	for i, f := range followers {
+		if s, ok := f.(spatialIndex); ok {
+			indexes = append(indexes, query.NamedIndex{Name: t.desc.indexes[i].name, Kind: t.desc.indexes[i].kind, Index: s.Index})
+		}
+	}
+	return indexes, err
+}
+
+func (t *table) Histogram() (*index.Summary, error) {
+	h, err := (*Collection)(t).openHistogram()
+	if err != nil {
+		return nil, err
+	}
+	return h.Summary()
+}
+
+func (t *table) Scan(want query.Fields) *index.Cursor[query.Row] {
+	return t.records.Scan(heap.All, want)
+}
+
+func (t *table) ScanUnindexed(want query.Fields) *index.Cursor[query.Row] {
+	return t.records.Scan(heap.Unplaced, want)
+}
+
+func (t *table) Rows() query.RowReader {
+	r := &rowReader{collection: (*Collection)(t)}
+	r.Open(t.records)
+	return r
+}
+
+type rowReader struct {
+	heap.Reader
+	collection *Collection
+}
+
+func (r *rowReader) Lookup(id string) (index.Ref, bool, error) {
+	ids, err := r.collection.ids()
+	if err != nil || len(id) > btree.MaxKeySize {
+		return 0, false, err
+	}
+	value, found, err := ids.Lookup(&r.Reader.Reader, lend(id))
+	return heap.ParseRef(value), found, err
+}
+
+func (r *rowReader) Stats() iostat.Counts { return r.Counts }

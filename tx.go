@@ -1,0 +1,75 @@
+package rhumb
+
+import (
+	"errors"
+	"fmt"
+	"sync"
+
+	"github.com/rhumbdb/rhumb/btree"
+	"github.com/rhumbdb/rhumb/iostat"
+	"github.com/rhumbdb/rhumb/pager"
+)
+
+// Tx is a transaction. A write transaction, with its collections and buckets,
+// belongs to one goroutine at a time. A read transaction may be shared until
+// it ends.
+type Tx struct {
+	db    *DB
+	pages *pager.Tx
+
+	// Each structure is opened once, because a handle caches its anchor.
+	mu          sync.Mutex
+	catalog     *btree.Tree
+	collections []*Collection
+	buckets     []*Bucket
+}
+
+// Commit ends a write transaction, makes it durable, and returns the commit's
+// number. After an error nothing has changed, unless it is ErrOutcomeUnknown.
+func (tx *Tx) Commit() (uint64, error) { return tx.pages.Commit() }
+
+// Rollback ends the transaction and drops its changes. After its end it does
+// nothing, so it can be deferred.
+func (tx *Tx) Rollback() { tx.pages.Rollback() }
+
+// SkipSync lets Commit return before the commit is durable. A crash may then
+// lose it, with all later ones, but never corrupts. [DB.Sync], or any later
+// commit that syncs, makes it durable.
+func (tx *Tx) SkipSync() { tx.pages.SkipSync() }
+
+// Snapshot returns the number of the commit that the transaction began from.
+func (tx *Tx) Snapshot() uint64 { return tx.pages.Snapshot() }
+
+// Stats returns the work of the transaction and of its cursors that have ended.
+func (tx *Tx) Stats() iostat.Counts { return tx.pages.Stats() }
+
+// frozen returns tx as it is now, which its later writes do not change. The
+// caller thaws the result's pages. A read transaction returns itself.
+func (tx *Tx) frozen() *Tx {
+	view := tx.pages.Freeze()
+	if view == tx.pages {
+		return tx
+	}
+	return &Tx{db: tx.db, pages: view}
+}
+
+func (tx *Tx) writeErr() error {
+	if err := tx.pages.Err(); err != nil {
+		return err
+	}
+	if !tx.pages.Writable() {
+		return fmt.Errorf("the transaction is %w", ErrReadOnly)
+	}
+	return nil
+}
+
+// change runs a write whose arguments have been accepted. If it fails, or
+// panics in a caller's own code, the transaction cannot commit.
+func (tx *Tx) change(write func() error) error {
+	err := errPanicked
+	defer func() { _ = tx.pages.Fail(err) }()
+	err = write()
+	return err
+}
+
+var errPanicked = errors.New("a write was cut short by a panic")
