@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/rhumbdb/rhumb/composite"
 	"github.com/rhumbdb/rhumb/index"
 	"github.com/rhumbdb/rhumb/rstar"
 	"github.com/rhumbdb/rhumb/twodr"
@@ -12,7 +13,11 @@ import (
 
 // Kinds returns the index kinds that every database knows. The first is the default.
 func Kinds() []index.Kind {
-	return []index.Kind{rstar.Kind(), twodr.Kind()}
+	return []index.Kind{
+		rstar.Kind(), composite.Kind(composite.BTree4), composite.Kind(composite.KDB2),
+		composite.Kind(composite.CompositeBTree), composite.Kind(composite.CompositeKDB),
+		composite.Kind(composite.RStar1D), twodr.Kind(),
+	}
 }
 
 // kindSet is the kinds that one open database knows.
