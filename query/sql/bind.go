@@ -1,7 +1,6 @@
 package sql
 
 import (
-	"errors"
 	"math"
 	"math/big"
 	"slices"
@@ -336,10 +335,4 @@ func meet(pos int, a, b *query.TableInfo) (*query.TableInfo, error) {
 		return a, nil
 	}
 	return a, blame(pos, query.Compatible(*a, *b))
-}
-
-// asMistake returns err if the statement is at fault, and not the database.
-func asMistake(err error) (mistake *syntax.Error, ok bool) {
-	ok = errors.As(fromPlanner(err), &mistake)
-	return mistake, ok
 }

@@ -78,7 +78,31 @@ func (c compiler) compile(n *node) eval {
 	case expr.IsNull:
 		return eager(n, args, func(v []query.Value) (query.Value, error) { return query.BoolValue(v[0].IsNull()), nil })
 	}
-	return eager(n, args, query.NewOperator(n.space, &planNode{Op: n.op, N: n.n}).Apply)
+	return operator(n, args)
+}
+
+// operator has package query compute n. It is told which arguments are
+// constant, so that it prepares a shape, or hashes a list, once.
+func operator(n *node, args []eval) eval {
+	plan := &planNode{Op: n.op, N: n.n, Args: make([]*planNode, len(args))}
+	var varying []int
+	for i, a := range n.args {
+		if a.form == constantForm {
+			plan.Args[i] = &planNode{Op: expr.Const, Value: a.value}
+		} else {
+			varying = append(varying, i)
+		}
+	}
+	op, values := query.NewOperator(n.space, plan), make([]query.Value, len(args))
+	return func(row []query.Value) (v query.Value, err error) {
+		for _, i := range varying {
+			if values[i], err = args[i](row); err != nil {
+				return v, err
+			}
+		}
+		v, err = op.Apply(values)
+		return v, blame(n.pos, err)
+	}
 }
 
 // function returns what computes a call. It is safe for concurrent use.

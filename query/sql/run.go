@@ -190,8 +190,10 @@ func offer(all []string) string {
 
 // blame places an error of a function or an operator at pos.
 func blame(pos int, err error) error {
-	var placed *syntax.Error
-	if err == nil || errors.Is(err, context.Canceled) || errors.Is(err, context.DeadlineExceeded) || errors.As(err, &placed) {
+	if err == nil || errors.Is(err, context.Canceled) || errors.Is(err, context.DeadlineExceeded) {
+		return err
+	}
+	if _, placed := errors.AsType[*syntax.Error](err); placed {
 		return err
 	}
 	message := strings.TrimPrefix(strings.TrimPrefix(err.Error(), "query: "), "geo: ")
@@ -200,9 +202,13 @@ func blame(pos int, err error) error {
 
 // fromPlanner places an error of an operation that was handed to package query.
 func fromPlanner(err error) error {
-	var failed *expr.Error
-	if errors.As(err, &failed) {
+	if failed, ok := errors.AsType[*expr.Error](err); ok {
 		return blame(failed.Pos, failed.Err)
 	}
 	return err
+}
+
+// asMistake returns err if the statement is at fault, and not the database.
+func asMistake(err error) (*syntax.Error, bool) {
+	return errors.AsType[*syntax.Error](fromPlanner(err))
 }

@@ -112,8 +112,8 @@ func (e *Error) Unwrap() error { return e.cause }
 
 // locate turns an error that has a byte offset into an [*Error].
 func locate(text string, err error) error {
-	var placed *syntax.Error
-	if !errors.As(fromPlanner(err), &placed) {
+	placed, ok := asMistake(err)
+	if !ok {
 		return err
 	}
 	e := &Error{Offset: placed.Pos, Message: placed.Message, kind: index.ErrInvalid, cause: placed.Cause}
