@@ -7,6 +7,7 @@ import (
 	"github.com/rhumbdb/rhumb/geo"
 	"github.com/rhumbdb/rhumb/index"
 	"github.com/rhumbdb/rhumb/internal/boxtree"
+	"github.com/rhumbdb/rhumb/internal/prefetch"
 	"github.com/rhumbdb/rhumb/internal/tiling"
 	"github.com/rhumbdb/rhumb/pager"
 )
@@ -55,6 +56,8 @@ func (t *Tree) readLeaf(id pager.PageID) (leaf, error) {
 	if err != nil {
 		return nil, err
 	}
+	// A bisection would wait for one cache line after another.
+	prefetch.Lines(&page[0], min(leaf(page).offset(boxtree.Count(page)), 4096)/prefetch.LineSize+1)
 	return page, t.checkFits(id, page)
 }
 
