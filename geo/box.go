@@ -81,7 +81,7 @@ func (b Box) Distance(o Box) float64 {
 func norm(dx, dy float64) float64 {
 	// The conversions forbid a fused multiply-add, so every platform agrees.
 	sum := float64(dx*dx) + float64(dy*dy)
-	scale := 1.0
+	var scale float64
 	switch {
 	case sum > 0x1p1000:
 		scale = 0x1p600

@@ -2,6 +2,7 @@ package geo
 
 import (
 	"encoding/binary"
+	"errors"
 	"math"
 	"slices"
 )
@@ -240,50 +241,19 @@ func (g Geometry) widen(d Dims) Geometry {
 // Transform returns g with the x and y of each position mapped through f,
 // which must give finite results. Z and m are kept.
 func (g Geometry) Transform(f func(Point) Point) (Geometry, error) {
-	out, at := g.WKB(), 0
-	var err error
-	var mapOne func()
-	mapPath := func(n int, d Dims) {
-		for ; n > 0; n, at = n-1, at+d.stride() {
-			from := pointAt(g.wkb[at:])
-			if math.IsNaN(from.X) || err != nil {
-				continue
-			}
-			to := f(from)
-			if !to.isFinite() {
-				err = invalid("position (%v, %v) maps to (%v, %v), which is not finite", from.X, from.Y, to.X, to.Y)
-			}
-			binary.LittleEndian.PutUint64(out[at:], math.Float64bits(to.X))
-			binary.LittleEndian.PutUint64(out[at+8:], math.Float64bits(to.Y))
+	if g.IsNull() {
+		return g, nil
+	}
+	var failure error
+	r := wkbReader{src: g.wkb, out: make([]byte, 0, len(g.wkb)), move: func(from Point) Point {
+		to := f(from)
+		if !to.isFinite() && failure == nil {
+			failure = invalid("position (%v, %v) maps to (%v, %v), which is not finite", from.X, from.Y, to.X, to.Y)
 		}
-	}
-	count := func() int {
-		at += countSize
-		return int(u32(g.wkb[at-countSize:]))
-	}
-	mapOne = func() {
-		t, d := Geometry{g.wkb[at:]}.header()
-		at += headerSize
-		switch t {
-		case TypePoint:
-			mapPath(1, d)
-		case TypeLineString:
-			mapPath(count(), d)
-		case TypePolygon:
-			for range count() {
-				mapPath(count(), d)
-			}
-		default:
-			for range count() {
-				mapOne()
-			}
-		}
-	}
-	if !g.IsNull() {
-		mapOne()
-	}
-	if err != nil {
+		return to
+	}}
+	if err := errors.Join(r.geometry(TypeNull, XY, 1), failure); err != nil {
 		return Geometry{}, err
 	}
-	return ParseWKB(out)
+	return ParseWKB(r.out) // f may have opened a ring
 }

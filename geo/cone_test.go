@@ -68,7 +68,7 @@ func TestConesMatchSampledBearings(t *testing.T) {
 			}
 		}
 		holds, least := cone.Holds(a), leastOffAxis(space, apex, a, heading)
-		if !holds && least < half-1e-4 || holds && least > half+2 && !(space == LonLat && cone.liesIn(a)) {
+		if !holds && least < half-1e-4 || holds && least > half+2 && (space != LonLat || !cone.liesIn(a)) {
 			t.Fatalf("%v in cone(%v, %v, %v) on %v is %v, but it comes within %v", a.geometry, apex, heading, half, space, holds, least)
 		}
 		if cover := g.cover(a); !cone.TestCover(cover).agrees(holds) || holds && g.IntN(20) == 0 && !cone.Extent(cover).Intersects(a.box) {

@@ -216,14 +216,14 @@ func TestTileAndQuadVerdictsAreSound(t *testing.T) {
 			in := all.Has(tile)
 			sound := in == tiling.Holds(tile, a) && tiling.Test(tile, a.box).agrees(in) && tiling.TestCover(tile, coverA).agrees(in) &&
 				tile.TestTurnedCovers(space, heading, coverA, coverB).agrees(in) && (!in || tiling.Bounds(tile).Has(a.box)) &&
-				(!in || heading != 0 || tile.ReferenceBounds(a.box).Has(b.box)) && !(a.box.IsPoint() && tiling.TestCover(tile, a.box) == Maybe)
+				(!in || heading != 0 || tile.ReferenceBounds(a.box).Has(b.box)) && (!a.box.IsPoint() || tiling.TestCover(tile, a.box) != Maybe)
 			if !sound || in && g.IntN(20) == 0 && !tiling.Extent(tile, coverA).Intersects(a.box) {
 				t.Fatalf("%v in %v of %v at %v on %v is %v, but boxes deny it", a.geometry, tile, b.geometry, heading, space, in)
 			}
 		}
 		for q := range Quad(16) {
 			is := QuadOf(a.box, b.box) == q
-			if !q.TestCovers(coverA, coverB).agrees(is) || is && !(q.Bounds(b.box).Has(a.box) && q.ReferenceBounds(a.box).Has(b.box)) {
+			if !q.TestCovers(coverA, coverB).agrees(is) || is && (!q.Bounds(b.box).Has(a.box) || !q.ReferenceBounds(a.box).Has(b.box)) {
 				t.Fatalf("quad(%v, %v) = %v is %v, but boxes deny it", a.box, b.box, q, is)
 			}
 		}

@@ -108,6 +108,18 @@ func TestBadInputNamesCauseAndPlace(t *testing.T) {
 	}
 }
 
+func TestTransform(t *testing.T) {
+	g := wkt(t, "GEOMETRYCOLLECTION(POINT EMPTY,LINESTRING M (1 2 3,4 5 6))")
+	got := must(g.Transform(func(p Point) Point { return Point{p.Y, -p.X} }))
+	if want := "GEOMETRYCOLLECTION M (POINT EMPTY,LINESTRING M (2 -1 3,5 -4 6))"; got.String() != want {
+		t.Errorf("got %v, want %s", got, want)
+	}
+	_, err := g.Transform(func(p Point) Point { return Point{1 / (p.X - 4), 0} })
+	if !errors.Is(err, ErrInvalid) || !strings.Contains(err.Error(), "(4, 5)") {
+		t.Errorf("an infinite result: %v", err)
+	}
+}
+
 func TestHalves(t *testing.T) {
 	for _, b := range []Box{{170, -5, -170, 5}, {180, 0, -170, 5}, {170, 5, -170, 5}} {
 		g, err := LonLat.NewBox(b)

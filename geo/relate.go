@@ -47,6 +47,7 @@ var relaters = sync.Pool{New: func() any { return new(relater) }}
 func newRelater(a, b *Shape) *relater {
 	r := relaters.Get().(*relater)
 	r.views[0].shape, r.views[1].shape = a, b
+	r.views[0].came, r.views[1].came = way{}, way{}
 	r.matrix, r.seen = Matrix{}, 0
 	return r
 }
@@ -154,6 +155,7 @@ func (r *relater) walk(e *edge) {
 		}
 		r.note(a.passNode(Point(at), isVertex), b.passNode(Point(at), isVertex), 0)
 	}
+	a.came, b.came = way{e.a, e.b}, way{e.a, e.b}
 }
 
 // gather adds the events of one shape on e, but for those at its start.
@@ -191,133 +193,4 @@ func (r *relater) gather(view int, e *edge, path exact.Segment) {
 		}
 		return false
 	})
-}
-
-// spoke is an edge as it leaves a node.
-type spoke struct {
-	way
-	part int32
-}
-
-// view is what a walker sees of one shape.
-type view struct {
-	shape   *Shape
-	in      [2]parity  // the polygons just to the left and right
-	along   int        // the count of edges underfoot
-	spokes  [2][]spoke // of rings, to the left and right at the coming node
-	touched bool       // the shape has an edge at the coming node
-}
-
-// begin places the walker just before p, about to pass it in the direction ahead.
-func (v *view) begin(p Point, ahead way) {
-	var onEdge bool
-	v.in[0], onEdge = v.shape.castRay(p, v.in[0][:0])
-	v.in[1] = append(v.in[1][:0], v.in[0]...)
-	v.along, v.touched = 0, onEdge
-	if !onEdge {
-		return
-	}
-	v.shape.find(v.shape.root(), func(b Box) bool { return b.has(p) }, func(e *edge) bool {
-		if e.has(p) {
-			v.beginSpoke(spoke{way{p, e.a}, e.part}, ahead)
-			v.beginSpoke(spoke{way{p, e.b}, e.part}, ahead)
-		}
-		return false
-	})
-}
-
-func (v *view) beginSpoke(s spoke, ahead way) {
-	if s.from == s.to {
-		return
-	}
-	// The ray was cast from just above the x axis. Go round from there to the
-	// way back, crossing the spokes in between.
-	order := compareAngles(s.way, ahead.reverse())
-	if s.part >= 0 && order < 0 {
-		v.in[0] = v.in[0].toggle(s.part)
-	}
-	if s.part >= 0 && order <= 0 {
-		v.in[1] = v.in[1].toggle(s.part)
-	}
-	side, along := ahead.turn(s.way), 0
-	if side == 0 && order != 0 {
-		along = 1
-	}
-	v.add(s, side, along)
-}
-
-// compareAngles orders directions anticlockwise, with the x axis last.
-func compareAngles(a, b way) int {
-	upper := func(w way) bool { return w.to.Y > w.from.Y || w.to.Y == w.from.Y && w.to.X < w.from.X }
-	switch {
-	case upper(a) == upper(b):
-		return b.turn(a)
-	case upper(a):
-		return -1
-	}
-	return 1
-}
-
-func (v *view) add(s spoke, side, along int) {
-	v.touched = true
-	v.along += along
-	if s.part >= 0 && side != 0 {
-		hand := (1 - side) / 2
-		v.spokes[hand] = append(v.spokes[hand], s)
-	}
-}
-
-// passNode steps over the coming node and returns where it lies. Its position
-// p is known only if it is a vertex.
-func (v *view) passNode(p Point, isVertex bool) location {
-	// Visit the sectors around the node, from behind to ahead on each hand.
-	var seen [3]bool
-	for hand, spokes := range v.spokes {
-		if len(spokes) > 1 {
-			slices.SortFunc(spokes, func(a, b spoke) int { return a.turn(b.way) * (1 - 2*hand) })
-		}
-		for i, s := range spokes {
-			if i == 0 || s.turn(spokes[i-1].way) != 0 {
-				seen[face(v.in[hand])] = true
-			}
-			v.in[hand] = v.in[hand].toggle(s.part)
-		}
-		seen[face(v.in[hand])] = true
-		v.spokes[hand] = spokes[:0]
-	}
-	touched := v.touched
-	v.touched = false
-	switch {
-	case !seen[exterior]:
-		return interior
-	case seen[interior], touched && isVertex && v.shape.isEnd(p):
-		return boundary
-	case touched || v.along > 0:
-		return interior
-	}
-	return exterior
-}
-
-func (v *view) locate(p Point) location {
-	v.begin(p, way{to: Point{1, 0}})
-	return v.passNode(p, true)
-}
-
-// piece returns where the edge underfoot lies.
-func (v *view) piece() location {
-	switch left := face(v.in[0]); {
-	case left != face(v.in[1]):
-		return boundary
-	case v.along > 0:
-		return interior
-	default:
-		return left
-	}
-}
-
-func face(in parity) location {
-	if len(in) > 0 {
-		return interior
-	}
-	return exterior
 }

@@ -192,7 +192,9 @@ func (s *Shape) addPath(c Coords, part int32, move func(Point) Point) {
 	s.box = s.box.Union(box)
 	switch {
 	case len(s.edges) == start:
-		s.edges, s.has[0] = append(s.edges, edge{first, first, partPoint, true}), true
+		if point := (edge{first, first, partPoint, true}); start == 0 || s.edges[start-1] != point {
+			s.edges, s.has[0] = append(s.edges, point), true
+		}
 	case part == partLine:
 		s.ends, s.has[1] = append(s.ends, first, last), true
 	case box.isFlat():

@@ -103,7 +103,8 @@ func (s *search) offer(d float64, at Point) {
 
 func (s *search) refine(a, b *arc) {
 	ta, tb, least := approach(a, b)
-	if least >= s.best {
+	// Boxes bound the edges that chords bound worst: those along parallels.
+	if least = max(least, RoughGap(a.box(), b.box())); least >= s.best {
 		return
 	}
 	at := b.At(tb)
