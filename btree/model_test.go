@@ -84,6 +84,20 @@ func collect(t testing.TB, cur *index.Cursor[Pair]) []Pair {
 	return pairs
 }
 
+func pairsUnder(t *testing.T, tree *Tree, n Node, dst []Pair) []Pair {
+	if n.Level == 0 {
+		dst, err := tree.Pairs(nil, n, dst)
+		must(t, err)
+		return dst
+	}
+	children, err := tree.Children(nil, n, nil)
+	must(t, err)
+	for _, child := range children {
+		dst = pairsUnder(t, tree, child, dst)
+	}
+	return dst
+}
+
 func (m model) verify(t *testing.T, tree *Tree, key func() []byte) {
 	t.Helper()
 	must(t, tree.Check())
@@ -91,6 +105,7 @@ func (m model) verify(t *testing.T, tree *Tree, key func() []byte) {
 		{From: key(), To: key()}, {From: key(), To: key(), Reverse: true}} {
 		samePairs(t, collect(t, tree.Scan(keys)), m.pairs(keys))
 	}
+	samePairs(t, pairsUnder(t, tree, tree.Root(), nil), m.pairs(Range{}))
 	var got [2][]Pair
 	centre := key()
 	must(t, tree.Around(centre, 9, func(k, v []byte, before bool) bool {

@@ -2,6 +2,7 @@ package btree
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/rhumbdb/rhumb/index"
 	"github.com/rhumbdb/rhumb/pager"
@@ -28,6 +29,7 @@ func (t *Tree) Children(r *pager.Reader, parent Node, dst []Node) ([]Node, error
 	if err != nil {
 		return dst, err
 	}
+	dst = slices.Grow(dst, n.count()+1)
 	for i := range n.count() + 1 {
 		dst = append(dst, n.describe(parent, i))
 	}
@@ -52,13 +54,16 @@ func (t *Tree) Pairs(r *pager.Reader, leaf Node, dst []Pair) ([]Pair, error) {
 	if err != nil {
 		return dst, err
 	}
-	for i := range n.count() {
+	old := len(dst)
+	dst = slices.Grow(dst, n.count())[:old+n.count()]
+	pairs := dst[old:]
+	for i := n.pairs(pairs, 0, 1); i < len(pairs); i += 1 + n.pairs(pairs[i+1:], i+1, 1) {
 		c := n.cell(i)
 		value, err := t.valueOf(r, c)
 		if err != nil {
-			return dst, err
+			return dst[:old], err
 		}
-		dst = append(dst, Pair{c.key(), value})
+		pairs[i] = Pair{c.key(), value}
 	}
 	return dst, nil
 }

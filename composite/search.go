@@ -3,6 +3,7 @@ package composite
 import (
 	"encoding/binary"
 	"math"
+	"math/bits"
 
 	"github.com/rhumbdb/rhumb/geo"
 	"github.com/rhumbdb/rhumb/index"
@@ -75,18 +76,30 @@ type intersection struct {
 	parts int
 }
 
+// refKey returns a Ref's low seven bytes, then its top one unless that is 0.
+// The sorter compares seven bytes without looking at the key again.
+func refKey(key *[8]byte, ref index.Ref) []byte {
+	binary.BigEndian.PutUint64(key[:], bits.RotateLeft64(uint64(ref), 8))
+	return key[:7+min(key[7], 1)]
+}
+
+func parseRefKey(key []byte) index.Ref {
+	var whole [8]byte
+	copy(whole[:], key)
+	return index.Ref(bits.RotateLeft64(binary.BigEndian.Uint64(whole[:]), -8))
+}
+
 func (s *intersection) sort() (err error) {
 	var key [8]byte
 	var value [34]byte
 	for i, input := range s.inputs {
 		for input.Next() {
 			hit := input.Item()
-			binary.BigEndian.PutUint64(key[:], uint64(hit.Ref))
 			appendBox(value[:0], hit.Box)
 			if value[32], value[33] = byte(i), 0; hit.Sure {
 				value[33] = 1
 			}
-			if err := s.sorter.Add(key[:], value[:]); err != nil {
+			if err := s.sorter.Add(refKey(&key, hit.Ref), value[:]); err != nil {
 				return err
 			}
 		}
@@ -107,7 +120,7 @@ func (s *intersection) Fill() ([]index.Hit, error) {
 	const batch = 128
 	s.hits = s.hits[:0]
 	for len(s.hits) < batch && s.sorted.Next() {
-		ref, value := index.Ref(binary.BigEndian.Uint64(s.sorted.Key())), s.sorted.Value()
+		ref, value := parseRefKey(s.sorted.Key()), s.sorted.Value()
 		if ref != s.ref || s.parts == 0 {
 			s.ref, s.known, s.sure, s.parts = ref, unknown(), false, 0
 		}
