@@ -75,6 +75,29 @@ func (s *scan) enter() {
 	}
 }
 
+// lookAhead starts to load the next leaf while this one is read. Leaves lie
+// all over memory, as do the cells in each, so the processor cannot guess.
+// Finding a page costs several misses in a row, so it also finds the next few
+// together, from time to time, to let those misses overlap.
+func (s *scan) lookAhead() {
+	const group = 8
+	parent, stride := &s.path[1], 1
+	if s.back {
+		stride = -1
+	}
+	exists := func(i int) bool { return uint(i) <= uint(parent.node.count()) }
+	next := int(parent.pos) + stride
+	if s.ends || !exists(next) {
+		return
+	}
+	if next%group == 2 {
+		for i, n := next+stride, 0; n < group && exists(i); i, n = i+stride, n+1 {
+			hint(&s.reader, parent.node.child(i), slotsAt)
+		}
+	}
+	hint(&s.reader, parent.node.child(next), 4096)
+}
+
 func (s *scan) Fill() ([]Pair, error) {
 	for s.left <= 0 {
 		if s.ends {
@@ -84,6 +107,7 @@ func (s *scan) Fill() ([]Pair, error) {
 			return nil, err
 		}
 		s.enter()
+		s.lookAhead()
 	}
 	if len(s.batch) < min(s.left, maxBatch) && s.first[0].Key != nil {
 		s.batch = make([]Pair, 4*len(s.batch))
@@ -109,19 +133,23 @@ func (s *scan) Fill() ([]Pair, error) {
 }
 
 // pairs fills dst from place i onward, up to the first large value, and
-// returns how many it took.
+// returns how many it took. Every pair of a scan passes through here, so each
+// slice is cut to a constant length first, which halves the bounds checks.
 func (n node) pairs(dst []Pair, i, stride int) int {
+	n = n[:len(n):len(n)]
+	slot, step := uint(slotsAt+i*slotSize+4), uint(stride*slotSize)
 	for taken := range dst {
-		at := n.offset(i)
-		header := le.Uint32(n[at:])
-		if header>>16 == overflowed {
+		at := uint(le.Uint16(n[slot : slot+2 : slot+2]))
+		key := at + cellHeader
+		header := le.Uint32(n[at:key:key])
+		if header >= overflowed<<16 {
 			return taken
 		}
-		key := at + cellHeader
-		value := key + int(header&0xffff)
-		end := value + int(header>>16)
-		dst[taken].Key, dst[taken].Value = n[key:value:value], n[value:end:end]
-		i += stride
+		value := key + uint(header&0xffff)
+		end := value + uint(header>>16)
+		p := &dst[taken]
+		p.Key, p.Value = n[key:value:value], n[value:end:end]
+		slot += step
 	}
 	return len(dst)
 }

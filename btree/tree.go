@@ -23,6 +23,7 @@ import (
 
 	"github.com/rhumbdb/rhumb/index"
 	"github.com/rhumbdb/rhumb/internal/overflow"
+	"github.com/rhumbdb/rhumb/internal/prefetch"
 	"github.com/rhumbdb/rhumb/iostat"
 	"github.com/rhumbdb/rhumb/pager"
 )
@@ -217,6 +218,13 @@ func (t *Tree) read(r *pager.Reader, id pager.PageID, level int) (node, error) {
 	return page, err
 }
 
+// hint starts to load the first bytes of a page, if it is cached.
+func hint(r *pager.Reader, id pager.PageID, bytes int) {
+	if page := r.Hint(id); page != nil {
+		prefetch.Lines(page, bytes/prefetch.LineSize)
+	}
+}
+
 // Get returns the value of key. It is not a copy: do not change it, and in a
 // write transaction do not keep it past the tree's next change.
 func (t *Tree) Get(key []byte) (value []byte, found bool, err error) {
@@ -251,7 +259,9 @@ func (t *Tree) Lookup(r *pager.Reader, key []byte) (value []byte, found bool, er
 			return nil, false, err
 		}
 		if level > 0 {
-			id = n.child(n.route(key))
+			if id = n.child(n.route(key)); r != nil && level <= 2 {
+				hint(r, id, slotsAt+96*slotSize) // So the slots arrive with the header.
+			}
 			continue
 		}
 		i, found := n.search(key)
