@@ -67,7 +67,7 @@ func TestForecastsOnThePapersWorkload(t *testing.T) {
 	for _, m := range models {
 		t.Run(m.kind.Name, func(t *testing.T) {
 			r, mean := rand.New(rand.NewPCG(1, 1)), 0.0
-			for _, area := range paperAreas {
+			for i, area := range paperAreas {
 				tx, boxes := newTx(t), uniformBoxes(r, 10000, area)
 				x := build(t, tx, m.kind, index.Params{"max-entries": m.capacity}, boxes, false)
 				var sets [][]geo.Box
@@ -75,10 +75,23 @@ func TestForecastsOnThePapersWorkload(t *testing.T) {
 					sets = append(sets, uniformBoxes(r, *queriesPerMean, area))
 				}
 				mean += directionError(t, x, summarize(t, tx, boxes), sets) / float64(len(paperAreas))
+				if testing.Verbose() {
+					t.Logf("pages by relation, for boxes and references of area %v: %.0f", area, meanPages(t, x, sets[i]))
+				}
 			}
 			report(t, "directions", mean, m.limit)
 		})
 	}
+}
+
+func meanPages(t *testing.T, x index.Index, references []geo.Box) (means [6]float64) {
+	for i, d := range paperRelations {
+		for _, b := range references {
+			_, pages := run(t, x, index.Region{Bounds: d.Bounds(b)})
+			means[i] += float64(pages) / float64(len(references))
+		}
+	}
+	return means
 }
 
 func report(t *testing.T, what string, mean, limit float64) {
