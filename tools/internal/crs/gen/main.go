@@ -116,8 +116,9 @@ func plain(value, unit string) string {
 	return strconv.FormatFloat(v, 'g', 15, 64)
 }
 
-// levels lists the pairs of datums that EPSG joins by a shift of nothing and
-// that GDAL leaves unshifted, with the areas where GDAL shifts them after all.
+// levels lists the pairs of datums that EPSG joins, as an ensemble and its
+// member or by a shift of nothing, directly or by way of ETRS89 to WGS 84, and
+// that GDAL leaves unshifted. Each has the areas where GDAL shifts after all.
 func levels() [][]string {
 	const shifts = `SELECT a.datum, b.datum, a.id, b.id, west_lon, south_lat, east_lon, north_lat
 		FROM helmert_transformation_table h
@@ -127,9 +128,21 @@ func levels() [][]string {
 		JOIN extent e ON e.auth_name = extent_auth_name AND e.code = extent_code
 		WHERE h.auth_name = 'EPSG' AND NOT h.deprecated AND `
 	const null = `(tx = 0 AND ty = 0 AND tz = 0 AND coalesce(abs(rx) + abs(ry) + abs(rz) + abs(scale_difference), 0) = 0)`
+	const members = `SELECT a.datum, b.datum, a.id, b.id, west_lon, south_lat, east_lon, north_lat
+		FROM geodetic_datum_ensemble_member
+		JOIN geographic a ON a.datum = member_auth_name||':'||member_code AND NOT a.rare
+		JOIN geographic b ON b.datum = ensemble_auth_name||':'||ensemble_code AND NOT b.rare
+		JOIN usage ON object_table_name = 'geodetic_crs' AND object_auth_name = a.auth_name AND object_code = a.code
+		JOIN extent e ON e.auth_name = extent_auth_name AND e.code = extent_code ORDER BY a.code, b.code`
+	pairs := append(rows(shifts+null+` ORDER BY h.code`), rows(members)...)
+	for _, r := range pairs {
+		if r[1] == "EPSG:6258" {
+			pairs = append(pairs, append([]string{r[0], "EPSG:6326", r[2], "EPSG:4326"}, r[4:]...))
+		}
+	}
 	var out [][]string
 	seen := map[string]bool{}
-	for _, r := range rows(shifts + null + ` ORDER BY h.code`) {
+	for _, r := range pairs {
 		if seen[r[0]+r[1]] || r[0] == r[1] || shifted(r) {
 			continue
 		}
