@@ -44,3 +44,17 @@ func Unquote(raw string) string {
 	text, _ := jsontext.AppendUnquote(nil, raw) // half a surrogate pair becomes U+FFFD
 	return string(text)
 }
+
+// IDRank says how strong a claim a field's name has to give the ids, if the
+// user names no other. The highest wins, and 0 is no claim.
+func IDRank(name string) int {
+	switch {
+	case name == OwnID:
+		return 3
+	case name == "id":
+		return 2
+	case strings.EqualFold(name, "id"):
+		return 1
+	}
+	return 0
+}

@@ -5,6 +5,7 @@ import (
 	"os"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/dustin/go-humanize"
@@ -48,6 +49,16 @@ func (b *Bar) Step(label, unit string, poll func() (done, total int64)) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	b.step = step{Clean(label), unit, time.Now(), poll}
+}
+
+// Follow starts a step, and returns the function to which its work reports.
+func (b *Bar) Follow(label, unit string) func(done, total int64) {
+	var done, total atomic.Int64
+	b.Step(label, unit, func() (int64, int64) { return done.Load(), total.Load() })
+	return func(d, t int64) {
+		done.Store(d)
+		total.Store(t)
+	}
 }
 
 // Clear erases the bar until it is next drawn, to make room for a message.

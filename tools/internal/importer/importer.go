@@ -1,0 +1,251 @@
+// Package importer loads a file of any format into a collection.
+//
+// Invariants:
+//  1. Memory does not grow with the file.
+//  2. A bad record fails the import or, if that is asked for, is told and
+//     skipped. After an error the caller must roll back.
+package importer
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math/big"
+	"strconv"
+	"strings"
+
+	"github.com/rhumbdb/rhumb"
+	"github.com/rhumbdb/rhumb/geo"
+	"github.com/rhumbdb/rhumb/internal/crsname"
+	"github.com/rhumbdb/rhumb/tools/internal/dataset"
+	"github.com/rhumbdb/rhumb/tools/internal/terminal"
+)
+
+// Options are the flags of an import.
+type Options struct {
+	dataset.Options
+	Format          string
+	Into            string
+	ID              string
+	NumberIDs       bool
+	Space           *geo.Space
+	ToCRS           string
+	Index           string
+	Append, Replace bool
+	SkipBad         bool
+
+	Bar  *terminal.Bar
+	Tell func(message string) // of a skipped record, or of what was assumed
+}
+
+// A Result says what an import did.
+type Result struct {
+	Collection      string
+	Loaded, Skipped int64
+	Space           geo.Space
+	CRS             string
+}
+
+type job struct {
+	Result
+	opts       *Options
+	collection *rhumb.Collection
+	frame      frame
+	ids        identifier
+	unit       string   // of the file's places
+	numbered   int64    // records that the file gave no id
+	base       *big.Int // the greatest id before the import, once it is needed
+}
+
+// Load imports the file at path.
+func Load(ctx context.Context, tx *rhumb.Tx, path string, opts Options) (Result, error) {
+	j := &job{opts: &opts, Result: Result{Collection: opts.Into}}
+	if j.Collection == "" {
+		j.Collection = Name(path)
+	}
+	if err := j.makeRoom(tx); err != nil {
+		return j.Result, err
+	}
+	src, err := openSource(ctx, path, &opts)
+	if err != nil {
+		return j.Result, inFile(path, err)
+	}
+	if err = j.prepare(tx, src.Header()); err == nil {
+		err = j.load(ctx, src)
+	}
+	if err == nil {
+		j.tellAssumptions(src.Header())
+	}
+	return j.Result, inFile(path, errors.Join(err, src.Close()))
+}
+
+// makeRoom deals with a collection of the same name.
+func (j *job) makeRoom(tx *rhumb.Tx) error {
+	old, err := tx.Collection(j.Collection)
+	switch {
+	case errors.Is(err, rhumb.ErrNotFound):
+		return nil
+	case err != nil:
+		return err
+	case j.opts.Replace:
+		return tx.DropCollection(j.Collection)
+	case !j.opts.Append:
+		return fmt.Errorf("collection %q %w: add to it with --append, start it afresh with --replace, or name another with --into",
+			j.Collection, rhumb.ErrExists)
+	}
+	j.collection = old
+	return nil
+}
+
+func (j *job) prepare(tx *rhumb.Tx, h dataset.Header) (err error) {
+	if j.ids, err = newIdentifier(h, j.opts); err != nil {
+		return err
+	}
+	if j.frame, err = chooseFrame(h, j.opts); err != nil {
+		return err
+	}
+	if j.collection == nil {
+		j.collection, err = tx.CreateCollection(j.Collection, rhumb.CollectionOptions{
+			Space: j.frame.space, CRS: j.frame.crs, Columns: h.Columns, Index: j.opts.Index,
+		})
+	} else {
+		err = j.join(h)
+	}
+	j.Space, j.CRS = j.frame.space, j.frame.crs
+	return err
+}
+
+func (j *job) join(h dataset.Header) error {
+	info, err := j.collection.Info()
+	if err != nil {
+		return err
+	}
+	if err := j.frame.join(info.Name, info.Space, info.CRS); err != nil {
+		return err
+	}
+	if j.opts.Index != "" {
+		j.opts.Tell("the collection keeps its indexes: --index applies only to a new one")
+	}
+	return j.collection.Declare(h.Columns...)
+}
+
+func (j *job) tellAssumptions(h dataset.Header) {
+	for _, note := range h.Notes {
+		j.opts.Tell(note)
+	}
+	if j.numbered > 0 && j.numbered < j.Loaded {
+		j.opts.Tell(fmt.Sprintf("%d of the records have no id, and were numbered by their position", j.numbered))
+	}
+	switch {
+	case !j.frame.assumed:
+	case j.CRS != "":
+		j.opts.Tell(fmt.Sprintf("the system %s is unknown, so the space is plane (--space lonlat if it is in degrees)", crsname.Short(j.CRS)))
+	default:
+		j.opts.Tell("the file names no coordinate system, so the space is plane (--space lonlat if these are degrees)")
+	}
+}
+
+func (j *job) load(ctx context.Context, src *source) error {
+	unit := src.unit()
+	ahead := startReading(src.ctx, src, func(f *dataset.Feature) (err error) {
+		if f.ID, err = j.ids.of(f); err == nil {
+			f.Geometry, err = j.frame.place(f.Geometry)
+		}
+		return err
+	})
+	defer func() {
+		src.stop()
+		for range ahead.batches {
+		}
+	}()
+	j.opts.Bar.Step("Reading "+src.data.Name, unit, ahead.progress)
+	var storing rhumb.Progress
+	options := &rhumb.LoadOptions{Repeated: j.repeated, Progress: func(done, total int64) { storing(done, total) }}
+	return j.collection.Load(options, func(l *rhumb.Loader) error {
+		for batch := range ahead.batches {
+			for i := range batch {
+				if err := j.add(l, &batch[i]); err != nil {
+					return err
+				}
+			}
+		}
+		storing = j.opts.Bar.Follow("Storing "+j.Collection, "steps")
+		return ctx.Err()
+	})
+}
+
+func (j *job) add(l *rhumb.Loader, it *item) (err error) {
+	if it.err != nil {
+		return j.reject(it.err)
+	}
+	if it.ID == "" {
+		if it.ID, err = j.number(); err != nil {
+			return err
+		}
+	}
+	j.unit = it.Place.Unit
+	err = l.AddTagged(rhumb.Record{ID: it.ID, Geometry: it.Geometry, Properties: rhumb.Properties(it.Properties)}, tagOf(it.Place))
+	if errors.Is(err, rhumb.ErrInvalid) || errors.Is(err, rhumb.ErrTooLarge) {
+		return j.reject(&dataset.RecordError{Place: it.Place, Err: err})
+	}
+	j.Loaded++
+	return err
+}
+
+// reject returns nil if the import may go on without the record at fault.
+func (j *job) reject(err error) error {
+	switch {
+	case !isSkippable(err):
+		return err
+	case !j.opts.SkipBad:
+		return fmt.Errorf("%w\nNothing was imported. --skip-bad loads the good records and lists the others", err)
+	}
+	j.Skipped++
+	j.opts.Tell("skipped " + err.Error())
+	return nil
+}
+
+func (j *job) repeated(id string, tag int64) error {
+	j.Loaded--
+	cause := fmt.Errorf("the id %.80q repeats an earlier record's (--id names another field, and --number-ids numbers the records)", id)
+	return j.reject(&dataset.RecordError{Place: placeOf(j.unit, tag), Err: cause})
+}
+
+// tagOf packs a place into a number: negative if it holds a line too.
+func tagOf(p dataset.Place) int64 {
+	if p.Line > 0 && p.Line < 1<<31 && p.N < 1<<31 {
+		return -(p.Line<<31 | p.N)
+	}
+	return p.N
+}
+
+func placeOf(unit string, tag int64) dataset.Place {
+	if tag < 0 {
+		return dataset.Place{Unit: unit, N: -tag & (1<<31 - 1), Line: -tag >> 31}
+	}
+	return dataset.Place{Unit: unit, N: tag}
+}
+
+// number returns the id of the next record if it has none: its position, after
+// the greatest whole number among the ids that were there before.
+func (j *job) number() (string, error) {
+	if j.base == nil {
+		greatest := "0"
+		records := j.collection.Scan()
+		for r := range records.All() {
+			longer := len(r.ID) > len(greatest) || len(r.ID) == len(greatest) && r.ID > greatest
+			if longer && r.ID[0] != '0' && strings.Trim(r.ID, "0123456789") == "" {
+				greatest = r.ID
+			}
+		}
+		if err := records.Err(); err != nil {
+			return "", err
+		}
+		j.base, _ = new(big.Int).SetString(greatest, 10) // it is all digits
+	}
+	j.numbered++
+	if j.base.BitLen() < 62 {
+		return strconv.FormatInt(j.base.Int64()+j.Loaded+1, 10), nil
+	}
+	return new(big.Int).Add(j.base, big.NewInt(j.Loaded+1)).String(), nil
+}

@@ -1,0 +1,118 @@
+package main
+
+import (
+	"context"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/rhumbdb/rhumb"
+	"github.com/rhumbdb/rhumb/index"
+)
+
+func (a *app) indexCommand() *cobra.Command {
+	cmd := group("index", "Add or remove an index")
+	cmd.Example = "  rhumb index add city.rhumb shops kdb2\n  rhumb index drop city.rhumb shops kdb2"
+	cmd.AddCommand(a.indexAddCommand(), a.indexDropCommand())
+	return cmd
+}
+
+// indexFlags are those of index add.
+type indexFlags struct {
+	name, property, build, order string
+	maxEntries                   int
+	cache                        int64
+}
+
+func (a *app) indexAddCommand() *cobra.Command {
+	var f indexFlags
+	cmd := &cobra.Command{
+		Use: "add DB COLLECTION [KIND]", Args: takes,
+		Short: "Add an index",
+		Long:  "Add an index of the geometry, or with --property of a property.\n\nKIND is one of: " + strings.Join(kindNames(), " "),
+		Example: `  rhumb index add city.rhumb shops kdb2
+  rhumb index add city.rhumb shops twodr --order 3x3 --build insert --name grid
+  rhumb index add city.rhumb shops --property brand`,
+		ValidArgsFunction: func(_ *cobra.Command, args []string, _ string) ([]string, cobra.ShellCompDirective) {
+			if len(args) == 2 {
+				return kindNames(), cobra.ShellCompDirectiveNoFileComp
+			}
+			return nil, cobra.ShellCompDirectiveDefault
+		},
+		RunE: a.do(func(ctx context.Context, args []string) error { return a.addIndex(ctx, args, f) }),
+	}
+	flags := cmd.Flags()
+	flags.StringVar(&f.property, "property", "", "index the property of this `NAME` in a B+-tree")
+	flags.StringVar(&f.name, "name", "", "the index's `NAME` (default: its kind)")
+	choiceFlag(cmd, &f.build, "build", []string{"bulk", "insert"}, "bulk, or insert for one record at a time (default bulk)")
+	countFlag(cmd, &f.maxEntries, "max-entries", "the most entries in a node (default: what fits a page)")
+	flags.StringVar(&f.order, "order", "", "the shape of a twodr node, `XxY`")
+	cacheFlag(cmd, &f.cache)
+	return cmd
+}
+
+// options checks the call, and returns the index that it asks for.
+func (f indexFlags) options(args []string) (rhumb.IndexOptions, error) {
+	opts := rhumb.IndexOptions{Name: f.name, ByInserts: f.build == "insert", Params: index.Params{}}
+	if f.maxEntries > 0 {
+		opts.Params["max-entries"] = strconv.Itoa(f.maxEntries)
+	}
+	if f.order != "" {
+		opts.Params["order"] = f.order
+	}
+	switch {
+	case (len(args) == 3) == (f.property != ""):
+		return opts, usagef("give either KIND (%s) or --property", strings.Join(kindNames(), " "))
+	case f.property != "":
+		opts.Kind, opts.Params["property"] = "property", f.property
+	case !slices.Contains(kindNames(), args[2]):
+		return opts, usagef("no index kind %q: KIND is one of: %s", args[2], strings.Join(kindNames(), " "))
+	default:
+		opts.Kind = args[2]
+	}
+	return opts, nil
+}
+
+func (a *app) addIndex(ctx context.Context, args []string, f indexFlags) error {
+	opts, err := f.options(args)
+	if err != nil {
+		return err
+	}
+	var records int64
+	err = a.withBar("Indexing "+args[1], "steps", func(report rhumb.Progress) error {
+		return update(ctx, args[0], args[1], f.cache, func(_ *rhumb.Tx, c *rhumb.Collection) error {
+			records, opts.Progress = c.Len(), report
+			return c.AddIndex(opts)
+		})
+	})
+	if err == nil {
+		a.say("Indexed %s.", count(records, "record"))
+	}
+	return err
+}
+
+func (a *app) indexDropCommand() *cobra.Command {
+	var property, name string
+	cmd := &cobra.Command{
+		Use: "drop DB COLLECTION [NAME]", Args: takes,
+		Short:   "Remove an index",
+		Long:    "Remove an index. Its NAME is its kind, unless it was given another.",
+		Example: "  rhumb index drop city.rhumb shops kdb2\n  rhumb index drop city.rhumb shops --property brand",
+		RunE: a.do(func(ctx context.Context, args []string) error {
+			if len(args) == 3 && name == "" {
+				name = args[2]
+			}
+			if (name != "") == (property != "") {
+				return usagef("give either NAME or --property")
+			}
+			return update(ctx, args[0], args[1], 0, func(_ *rhumb.Tx, c *rhumb.Collection) error {
+				return c.DropIndex(name)
+			})
+		}),
+	}
+	cmd.Flags().StringVar(&property, "property", "", "remove the index of the property of this `NAME`")
+	cmd.Flags().StringVar(&name, "name", "", "the index's `NAME`, as index add takes it")
+	return cmd
+}

@@ -1,0 +1,257 @@
+package main
+
+import (
+	"bufio"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"math"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/rhumbdb/rhumb"
+	"github.com/rhumbdb/rhumb/bufpool"
+	"github.com/rhumbdb/rhumb/query/sql"
+	"github.com/rhumbdb/rhumb/tools/internal/dataset/formats"
+	"github.com/rhumbdb/rhumb/tools/internal/importer"
+	"github.com/rhumbdb/rhumb/tools/internal/output"
+	"github.com/rhumbdb/rhumb/tools/internal/terminal"
+)
+
+// A querier runs statements on one database.
+type querier struct {
+	*app
+	open    rhumb.Options
+	reading importer.Options
+	options sql.Options
+	print   output.Options
+	params  []string
+	stats   bool
+
+	db       *rhumb.DB
+	lastRows int64
+}
+
+func (a *app) queryCommand() *cobra.Command {
+	q := &querier{app: a}
+	policy := bufpool.Clock.String()
+	cmd := &cobra.Command{
+		Use:   "query DB... [SQL]",
+		Short: "Print the rows of a statement, or start the shell",
+		Long: `Print the rows of a statement. Without SQL, read statements from standard
+input, as a shell on a terminal.
+
+In place of DB come one or more files of data, each of which becomes a
+collection in a temporary database. The flags from --id on say how to read them.`,
+		Example: `  rhumb query shops.csv "SELECT name FROM shops WHERE dwithin(geom, point(7.45, 46.95), 2km)"
+  rhumb query shops.csv zones.geojson "SELECT s.name, z.id FROM shops s JOIN zones z ON within(s.geom, z.geom)"
+  rhumb query city.rhumb "SELECT * FROM shops WHERE name = ?" --param Migros --format geojson --stats
+  rhumb query city.rhumb`,
+		RunE: a.do(func(ctx context.Context, args []string) (err error) {
+			if q.open.Policy, err = bufpool.ParsePolicy(policy); err != nil {
+				return err
+			}
+			return q.start(ctx, args)
+		}),
+	}
+	flags := cmd.Flags()
+	choiceFlag(cmd, &q.print.Format, "format", output.Formats, "table, csv, jsonl or geojson (default: table on a terminal, else csv)")
+	flags.StringArrayVar(&q.params, "param", nil, "the `VALUE` of the next parameter; may be repeated")
+	flags.StringVar(&q.options.Using, "using", "", "force the index of this `NAME`, or scan for none")
+	flags.BoolVar(&q.stats, "stats", false, "after the rows, print the work done as JSON on standard error")
+	flags.BoolVar(&q.print.Raw, "raw", false, "in CSV, put no apostrophe before text that a spreadsheet would run")
+	cacheFlag(cmd, &q.open.CacheBytes)
+	choiceFlag(cmd, &policy, "policy", []string{"clock", "lru", "none"}, "the buffer pool's policy: clock, lru or none (default clock)")
+	countFlag(cmd, &q.options.Workers, "workers", "the threads that a join may use (default: all)")
+	readingFlags(cmd, &q.reading)
+	return cmd
+}
+
+// isData reports whether an argument names data rather than a database.
+func isData(path string) bool {
+	info, err := os.Stat(path)
+	return path == importer.Stdin || formats.IsData(path) || err == nil && info.Mode()&os.ModeNamedPipe != 0
+}
+
+// isStatement reports whether the last of several arguments is SQL.
+func isStatement(arg string) bool {
+	_, missing := os.Stat(arg)
+	return !isData(arg) || missing != nil && strings.ContainsAny(arg, " \n")
+}
+
+func (q *querier) start(ctx context.Context, files []string) error {
+	if len(files) == 0 {
+		return usagef("DB is missing")
+	}
+	work := q.converse
+	if last := len(files) - 1; last > 0 && isStatement(files[last]) {
+		statement, err := sql.Parse(files[last]) // before the files take their time
+		if err != nil && last > 1 && !isData(files[1]) {
+			return usagef("unexpected argument %q: is the statement in quotes?", files[2])
+		} else if err != nil {
+			return err
+		}
+		files, work = files[:last], func(ctx context.Context) error { return q.execute(ctx, statement) }
+	} else if slices.Contains(files, importer.Stdin) {
+		return usagef("SQL is missing: standard input cannot hold both data and statements")
+	}
+	if q.print.Format == "" {
+		if q.print.Format = "csv"; terminal.Is(os.Stdout) {
+			q.print.Format = "table"
+		}
+	}
+	use := func(db *rhumb.DB) error {
+		q.db = db
+		return work(ctx)
+	}
+	if i := slices.IndexFunc(files, func(f string) bool { return !isData(f) }); i < 0 {
+		return q.withFiles(ctx, files, use)
+	} else if len(files) > 1 {
+		return usagef("%s is no file of data: give one database, or else only files of data", files[i])
+	}
+	q.open.ReadOnly = true
+	return withDB(files[0], q.open, use)
+}
+
+// withFiles loads files into a temporary database for the length of use.
+func (q *querier) withFiles(ctx context.Context, files []string, use func(*rhumb.DB) error) (err error) {
+	for i, file := range files {
+		if slices.ContainsFunc(files[:i], func(f string) bool { return importer.Name(f) == importer.Name(file) }) {
+			return usagef("two of the files would both be the collection %s: rename one, or import them with --into", importer.Name(file))
+		}
+	}
+	dir, err := os.MkdirTemp("", "rhumb-query-")
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, os.RemoveAll(dir)) }()
+	q.open.NoSync, q.reading.Raw = true, q.print.Raw
+	return withDB(filepath.Join(dir, "temporary.rhumb"), q.open, func(db *rhumb.DB) error {
+		for _, file := range files {
+			err := db.Update(ctx, func(tx *rhumb.Tx) error {
+				_, err := q.load(ctx, tx, file, q.reading)
+				return err
+			})
+			if err != nil {
+				return err
+			}
+		}
+		return use(db)
+	})
+}
+
+func (q *querier) run(ctx context.Context, text string) error {
+	statement, err := sql.Parse(text)
+	if err != nil {
+		return err
+	}
+	return q.execute(ctx, statement)
+}
+
+func (q *querier) execute(ctx context.Context, statement *sql.Statement) error {
+	start := time.Now()
+	var report sql.Report
+	err := q.db.View(ctx, func(tx *rhumb.Tx) error {
+		rows, err := tx.Run(statement, &q.options, parameters(q.params)...)
+		if err != nil {
+			return err
+		}
+		defer rows.Close()
+		err = q.printRows(rows)
+		report = rows.Report()
+		return err
+	})
+	if q.lastRows = report.Rows; err != nil || !q.stats {
+		return err
+	}
+	return q.printStats(report, time.Since(start))
+}
+
+func parameters(texts []string) []any {
+	params := make([]any, len(texts))
+	for i, text := range texts {
+		params[i] = text
+	}
+	return params
+}
+
+func (q *querier) printRows(rows *sql.Rows) error {
+	more := rows.Next() // a statement that fails at once prints no header
+	if err := rows.Err(); err != nil {
+		return err
+	}
+	opts := q.print
+	opts.CRS = rows.Report().CRS
+	return q.printTable(rows.Columns(), opts, func(p output.Printer) error {
+		for ; more; more = rows.Next() {
+			if err := p.Row(rows.Item()); err != nil {
+				return err
+			}
+		}
+		return rows.Err()
+	})
+}
+
+// printTable prints the rows that fill gives its printer.
+func (a *app) printTable(columns []string, opts output.Options, fill func(output.Printer) error) error {
+	out := a.stdout
+	if opts.Format == "table" { // it cleans its own cells
+		out, opts.Width, opts.Bold = os.Stdout, terminal.Width(os.Stdout), terminal.Styled(os.Stdout)
+	}
+	w := bufio.NewWriterSize(out, 64<<10)
+	p := output.New(w, columns, opts)
+	err := fill(p)
+	if err == nil {
+		err = p.End()
+	}
+	if flushed := w.Flush(); err == nil {
+		err = flushed
+	}
+	return err
+}
+
+func (q *querier) printStats(r sql.Report, spent time.Duration) error {
+	file := q.db.Stats()
+	line, err := json.Marshal(struct {
+		Rows           int64   `json:"rows"`
+		Index          string  `json:"index"`
+		IndexName      string  `json:"index_name"`
+		IndexPages     int64   `json:"index_pages"`
+		RecordPages    int64   `json:"record_pages"`
+		SubqueryPages  int64   `json:"subquery_pages"`
+		EstimatedPages float64 `json:"estimated_pages"`
+		Reads          int64   `json:"reads"`
+		ReadBytes      int64   `json:"read_bytes"`
+		BoxTests       int64   `json:"box_tests"`
+		Candidates     int64   `json:"candidates"`
+		Refined        int64   `json:"refined"`
+		Milliseconds   float64 `json:"ms"`
+	}{
+		r.Rows, r.Index, r.IndexName, r.Work.IndexPages(), r.Work.RecordPages,
+		r.Subqueries.IndexPages() + r.Subqueries.RecordPages, math.Round(r.EstimatedPages*10) / 10,
+		file.Reads, file.ReadBytes, r.Work.BoxTests, r.Work.Candidates, r.Work.Refined, float64(spent.Microseconds()) / 1000,
+	})
+	if err == nil {
+		_, err = fmt.Fprintf(q.stderr, "%s\n", line)
+	}
+	return err
+}
+
+// names returns the collections and their columns.
+func (q *querier) names(ctx context.Context) ([]string, error) {
+	names := []string{"id", "geom"}
+	err := q.db.View(ctx, func(tx *rhumb.Tx) error {
+		infos, err := describeCollections(tx)
+		for _, info := range infos {
+			names = append(append(names, info.Name), info.Columns...)
+		}
+		return err
+	})
+	return names, err
+}
