@@ -19,8 +19,8 @@ func (t *Tree) Check() error {
 		if err != nil {
 			return err
 		}
-		if !t.base.Extent.Contains(root.box) || t.base.Height > 1 && link(root.ref).lone() {
-			return t.base.Tx.Corrupt(t.base.Root, "a root that exceeds the extent %v, or has one child", t.base.Extent)
+		if t.base.Height > 1 && link(root.ref).lone() {
+			return t.base.Tx.Corrupt(t.base.Root, "a root with one child")
 		}
 	}
 	if c.boxesFound != t.boxes {
@@ -73,18 +73,20 @@ func (c *checker) subtree(id pager.PageID, level int) (slot, error) {
 // which is valid, so writing them again must give the same page. That checks
 // cells and partitions without comparing each entry with every other.
 func (c *checker) fault(page []byte, level int, slots []slot) string {
-	points := onlyPoints(level, slots)
+	size := entrySize(level, slots)
 	switch {
 	case slices.ContainsFunc(slots, func(s slot) bool { return !s.box.IsValid() }):
 		return "an entry is not a finite box"
-	case len(slots) > c.capacity(points):
+	case level == 0 && slices.ContainsFunc(slots, func(s slot) bool { return !c.base.Extent.Contains(s.box) }):
+		return "an entry exceeds the extent that the anchor gives"
+	case len(slots) > c.capacity(size):
 		return "more entries than the tree's options allow"
 	}
 	if c.fresh.place(slots); c.fresh.columns > c.columns || c.fresh.rows > c.rows {
 		return "its entries need a greater order than the tree's"
 	}
 	copy(c.scratch, page[:headerSize])
-	if c.fresh.encode(c.scratch, slots, points); !bytes.Equal(c.scratch, page) {
+	if c.fresh.encode(c.scratch, slots, size); !bytes.Equal(c.scratch, page) {
 		return "its cells or partitions are not those that its entries' centroids give"
 	}
 	return ""

@@ -74,7 +74,7 @@ func (f *finder) find(id pager.PageID, level int) (found bool, err error) {
 // underfull reports whether a node is to be dissolved: it has a third of what
 // surely fits, or nothing but a lone child.
 func (t *Tree) underfull(slots []slot, level int) bool {
-	return len(slots) < t.sureRoom(false)/3 || len(slots) == 1 && level > 0 && link(slots[0].ref).lone()
+	return len(slots) < t.sureRoom(boxSize)/3 || len(slots) == 1 && level > 0 && link(slots[0].ref).lone()
 }
 
 // remove takes out the entry that was found, and finds new nodes for what was

@@ -147,8 +147,8 @@ func (t *Tree) pack(dst []slot, level int, slots []slot) ([]slot, error) {
 // store writes slots to a node, a new one if id is 0, and splits them among
 // more nodes until each fits. It appends their branches to dst.
 func (t *Tree) store(dst []slot, id pager.PageID, level int, slots []slot) ([]slot, error) {
-	points := onlyPoints(level, slots)
-	if !t.arrange(slots, points) {
+	size := entrySize(level, slots)
+	if !t.arrange(slots, size) {
 		at := split(slots, level)
 		dst, err := t.store(dst, id, level, slots[:at])
 		if err != nil {
@@ -160,13 +160,13 @@ func (t *Tree) store(dst []slot, id pager.PageID, level int, slots []slot) ([]sl
 	if err != nil {
 		return nil, err
 	}
-	t.placer.encode(page, slots, points)
+	t.placer.encode(page, slots, size)
 	return append(dst, summary(id, level, slots)), nil
 }
 
 // arrange places slots, and reports whether they fit a node. Two always do.
-func (t *Tree) arrange(slots []slot, points bool) bool {
-	if len(slots) > t.capacity(points) {
+func (t *Tree) arrange(slots []slot, size int) bool {
+	if len(slots) > t.capacity(size) {
 		return false
 	}
 	t.placer.place(slots)

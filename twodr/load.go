@@ -39,7 +39,7 @@ type loader struct {
 }
 
 func (l *loader) build() error {
-	for top := int64(l.sureRoom(l.boxes == 0)); ; top *= int64(l.sureRoom(false)) {
+	for top := int64(l.sureRoom(leafEntrySize(l.boxes == 0))); ; top *= int64(l.sureRoom(branchSize)) {
 		if l.room = append(l.room, top); top >= l.set.Len() {
 			break
 		}
@@ -95,7 +95,8 @@ func (l *loader) contents(from, to int64, level int) ([]slot, error) {
 		if err != nil {
 			return nil, err
 		}
-		room = int64(l.sureRoom(!slices.ContainsFunc(entries, func(e index.Entry) bool { return !e.Box.IsPoint() })))
+		mixed := slices.ContainsFunc(entries, func(e index.Entry) bool { return !e.Box.IsPoint() })
+		room = int64(l.sureRoom(leafEntrySize(!mixed)))
 	}
 	return l.nodes(nil, from, to, level-1, (to-from+room-1)/room)
 }

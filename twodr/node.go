@@ -9,8 +9,6 @@ import (
 
 	"github.com/rhumbdb/rhumb/geo"
 	"github.com/rhumbdb/rhumb/internal/boxtree"
-	"github.com/rhumbdb/rhumb/internal/tiling"
-	"github.com/rhumbdb/rhumb/pager"
 )
 
 // A node fills one page, little-endian. Only its occupied cells are stored.
@@ -25,8 +23,8 @@ import (
 //	16*(2p-2)   the box of each half, quarter, ... part: minX, minY, maxX, maxY
 //	            (float32, rounded outward); the halves of box i are 2i+2 and 2i+3
 //	2*p         where each part's entries end
-//	40*n, 24*n  the entries, part by part: a box, or x and y (float64); then
-//	            a Ref in a leaf, and a link in any other node
+//	40*n, 24*n  a leaf's entries, part by part: a box, or x and y (float64); a Ref
+//	or 32*n     an inner node's branches, part by part
 //	2*n, 4*n    each entry's column and row: a byte each in a page of 4 KiB, else two
 //
 // The rest is zero.
@@ -61,10 +59,13 @@ func layOut(page []byte, n, stride int) node {
 }
 
 func nodeOf(page []byte) node {
-	if page[pointsAt] != 0 {
-		return layOut(page, boxtree.Count(page), pointSize)
+	stride := boxSize
+	if boxtree.Level(page) > 0 {
+		stride = branchSize
+	} else if page[pointsAt] != 0 {
+		stride = pointSize
 	}
-	return layOut(page, boxtree.Count(page), boxSize)
+	return layOut(page, boxtree.Count(page), stride)
 }
 
 // room returns how many entries of a size fit a page.
@@ -114,7 +115,7 @@ func roundDown(v float64) float64 {
 	return float64(math.Float32frombits(uint32(bits)))
 }
 
-// record is where an entry lies. For a point the two parts overlap, so its
+// record is where an entry of a leaf lies. For a point the two parts overlap, so its
 // upper corner is its lower one.
 type record struct {
 	lower *[16]byte
@@ -132,6 +133,10 @@ func (r record) max() (x, y float64) { return boxtree.Float(r.upper[0:]), boxtre
 func (r record) ref() uint64         { return binary.LittleEndian.Uint64(r.upper[16:]) }
 
 func (p *node) entry(i int) (box geo.Box, ref uint64) {
+	if p.stride == branchSize {
+		box, to := p.branch(i)
+		return box, uint64(to)
+	}
 	r := p.record(i)
 	box.MinX, box.MinY = r.min()
 	box.MaxX, box.MaxY = r.max()
@@ -151,10 +156,15 @@ func (p node) decode(dst []slot) []slot {
 	dst = slices.Grow(dst, p.n+1)[:first+p.n]
 	cells, wide := p.page[p.cellsAt:], cellSize(len(p.page)) == 4
 	for i := range dst[first:] {
-		s, r := &dst[first+i], p.record(i)
-		s.box.MinX, s.box.MinY = r.min()
-		s.box.MaxX, s.box.MaxY = r.max()
-		s.ref = r.ref()
+		s := &dst[first+i]
+		if p.stride == branchSize {
+			s.box, s.ref = p.entry(i)
+		} else {
+			r := p.record(i)
+			s.box.MinX, s.box.MinY = r.min()
+			s.box.MaxX, s.box.MaxY = r.max()
+			s.ref = r.ref()
+		}
 		if wide {
 			s.column, s.row = binary.LittleEndian.Uint16(cells[4*i:]), binary.LittleEndian.Uint16(cells[4*i+2:])
 		} else {
@@ -170,12 +180,17 @@ func (p *node) put(from, to int, slots []slot, order []uint16) geo.Box {
 	box := geo.EmptyBox()
 	cells, wide := p.page[p.cellsAt:], cellSize(len(p.page)) == 4
 	for i := from; i < to; i++ {
-		s, r := &slots[order[i]], p.record(i)
-		boxtree.PutFloat(r.upper[0:], s.box.MaxX)
-		boxtree.PutFloat(r.upper[8:], s.box.MaxY)
-		boxtree.PutFloat(r.lower[0:], s.box.MinX)
-		boxtree.PutFloat(r.lower[8:], s.box.MinY)
-		binary.LittleEndian.PutUint64(r.upper[16:], s.ref)
+		s := &slots[order[i]]
+		if p.stride == branchSize {
+			p.putBranch(i, s)
+		} else {
+			r := p.record(i)
+			boxtree.PutFloat(r.upper[0:], s.box.MaxX)
+			boxtree.PutFloat(r.upper[8:], s.box.MaxY)
+			boxtree.PutFloat(r.lower[0:], s.box.MinX)
+			boxtree.PutFloat(r.lower[8:], s.box.MinY)
+			binary.LittleEndian.PutUint64(r.upper[16:], s.ref)
+		}
 		if wide {
 			binary.LittleEndian.PutUint32(cells[4*i:], uint32(s.column)|uint32(s.row)<<16)
 		} else {
@@ -207,66 +222,25 @@ func checkNode(page []byte) error {
 	return nil
 }
 
-// link is what a branch knows of its child besides its box:
-//
-//	bits 0-31   the child's page
-//	bits 32-46  the least tag of the entries below
-//	bits 47-61  the greatest
-//	bit  62     the child is lone
-//	bit  63     zero
-//
-// A tag is a hash of a Ref. Entries with equal boxes are shared among nodes by
-// their tags, so that a delete need not search all those nodes.
-type link uint64
-
-const tagBits = 15
-
-// centroids is the order of the entries wherever a node is divided.
-var centroids = tiling.Order{Lower: 0.5, Upper: 0.5, Mix: 0x9e3779b97f4a7c15}
-
-// tags is the range of the tags of some entries.
-type tags struct{ least, greatest int }
-
-func (a tags) union(b tags) tags { return tags{min(a.least, b.least), max(a.greatest, b.greatest)} }
-
-func (a tags) width() int { return a.greatest - a.least }
-
-// tags returns the tags in or under a slot of a node of that level.
-func (s *slot) tags(level int) tags {
+// entrySize returns the size of an entry in a node with those slots. It tells
+// points by their bits, since a box from -0 to 0 would not come back as it was.
+func entrySize(level int, slots []slot) int {
 	if level > 0 {
-		return link(s.ref).tags()
+		return branchSize
 	}
-	tag := int(s.ref * centroids.Mix >> (64 - tagBits))
-	return tags{tag, tag}
-}
-
-func (l link) page() pager.PageID { return pager.PageID(l) }
-
-func (l link) tags() tags {
-	const mask = 1<<tagBits - 1
-	return tags{int(l >> 32 & mask), int(l >> (32 + tagBits) & mask)}
-}
-
-func (l link) lone() bool { return l>>62&1 != 0 }
-
-// summary returns the branch that stands for a node with those slots.
-func summary(id pager.PageID, level int, slots []slot) slot {
-	box, all := slots[0].box, slots[0].tags(level)
-	for i := range slots {
-		box, all = box.Union(slots[i].box), all.union(slots[i].tags(level))
-	}
-	lone := uint64(boxtree.Bit(len(slots) == 1))
-	return slot{box: box, ref: uint64(id) | uint64(all.least)<<32 | uint64(all.greatest)<<(32+tagBits) | lone<<62}
-}
-
-// onlyPoints reports whether a node with those slots stores them as points. It
-// compares bits, since a box from -0 to 0 would not come back as it was.
-func onlyPoints(level int, slots []slot) bool {
 	for i := range slots {
 		b := &slots[i].box
 		if math.Float64bits(b.MinX) != math.Float64bits(b.MaxX) || math.Float64bits(b.MinY) != math.Float64bits(b.MaxY) {
-			return false
+			return boxSize
 		}
 	}
-	return level == 0
+	return pointSize
+}
+
+// leafEntrySize returns the size of an entry in a leaf of points, or of boxes.
+func leafEntrySize(points bool) int {
+	if points {
+		return pointSize
+	}
+	return boxSize
 }

@@ -137,8 +137,8 @@ func plan(steps []halving, i, x, y, endX, endY int) {
 }
 
 // encode writes the slots that were last placed to a page that has its level.
-func (p *placer) encode(page []byte, slots []slot, points bool) {
-	page[pointsAt] = byte(boxtree.Bit(points))
+func (p *placer) encode(page []byte, slots []slot, size int) {
+	page[pointsAt] = byte(boxtree.Bit(size == pointSize))
 	boxtree.SetCount(page, len(slots))
 	out := nodeOf(page)
 	parts := 1 << out.depth

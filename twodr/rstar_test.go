@@ -38,7 +38,7 @@ func TestPageAccessesAreNearTheRStarTrees(t *testing.T) {
 	const n, limit = 10000, 1.5
 	var at geo.Point
 	for name, entries := range map[string][]index.Entry{
-		"points":        treetest.Uniform(2*n, 0),
+		"points":        treetest.Uniform(n, 0),
 		"paper's":       treetest.Uniform(n, 0.01),
 		"large squares": treetest.Uniform(n, 0.1),
 		"exponential": treetest.Entries(n, func(_ int, rng *rand.Rand) geo.Box {
@@ -73,6 +73,24 @@ func TestPageAccessesAreNearTheRStarTrees(t *testing.T) {
 					}
 				}
 			})
+		}
+	}
+}
+
+// A level more is half as many pages again for a point. So at the greatest
+// size that the R*-tree holds in two levels, this tree must have two.
+func TestNoTallerThanTheRStarTree(t *testing.T) {
+	for _, side := range []float64{0, 0.01} {
+		tx, entries := treetest.Begin(t), treetest.Uniform(20000, side)
+		theirs, n := treetest.Build(t, tx, rstar.Kind(), nil, nil, false), 0
+		for ; ; n++ {
+			treetest.Must(t, theirs.Insert(entries[n]))
+			if info, err := theirs.Info(); err != nil || info.Height > 2 {
+				break
+			}
+		}
+		if info := treetest.Info(t, treetest.Build(t, tx, Kind(), nil, entries[:n], false)); info.Height != 2 {
+			t.Errorf("side %v: %+v", side, info)
 		}
 	}
 }

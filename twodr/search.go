@@ -75,11 +75,8 @@ func (layout) Branches(q *boxtree.Query, page []byte, parent *boxtree.Branch, ds
 	p, n := newPartition(page, &q.Bounds, parent.Inside), 0
 	for from, to, _ := p.next(); from < to; from, to, _ = p.next() {
 		for i := from; i < to; i++ {
-			var box geo.Box
-			r := p.record(i)
-			box.MinX, box.MinY = r.min()
-			box.MaxX, box.MaxY = r.max()
-			dst[n].Box, dst[n].Page = box, link(r.ref()).page()
+			box, to := p.branch(i)
+			dst[n].Box, dst[n].Page = box, to.page()
 			n += p.reaches(box)
 		}
 	}

@@ -10,7 +10,7 @@
 //     north, west or north-west of it if k <= i and l > j.
 //     Equal centroids lie side by side in one row.
 //  2. A node's cells fit the tree's order, and its entries fit its page.
-//  3. A branch holds the least box of the entries below it.
+//  3. A branch holds the least box of the entries below it, to 48 bits.
 //  4. All leaves are at one depth, and no node is empty.
 //  5. A node of one entry is called lone. An inner node has at most one lone
 //     child, and one at least that is not; an inner root is not lone. So the
@@ -54,8 +54,8 @@ type Tree struct {
 	opts  Options
 	boxes int64 // entries that are not points
 
-	columns, rows              int // the order
-	boxCapacity, pointCapacity int // the most entries of a node
+	columns, rows int // the order
+	maxEntries    int // of a node, whatever its page allows
 
 	// What a change works with, kept to save allocations.
 	path    []step
@@ -125,9 +125,7 @@ func (t *Tree) setUp() {
 		return n
 	}
 	t.columns, t.rows = limit(t.opts.Columns), limit(t.opts.Rows)
-	most := int(min(int64(limit(t.opts.MaxEntries)), int64(t.columns)*int64(t.rows)))
-	t.boxCapacity = min(most, room(t.base.Tx.PageSize(), boxSize))
-	t.pointCapacity = min(most, room(t.base.Tx.PageSize(), pointSize))
+	t.maxEntries = int(min(int64(limit(t.opts.MaxEntries)), int64(t.columns)*int64(t.rows)))
 	t.base.Layout = layout{}
 }
 
@@ -137,16 +135,12 @@ func (t *Tree) save(err error) error {
 	return t.base.Save(err)
 }
 
-func (t *Tree) capacity(points bool) int {
-	if points {
-		return t.pointCapacity
-	}
-	return t.boxCapacity
-}
+// capacity is the most entries of that size in a node.
+func (t *Tree) capacity(size int) int { return min(t.maxEntries, room(t.base.Tx.PageSize(), size)) }
 
 // sureRoom is how many entries fit a node wherever they lie. At worst, on a
 // diagonal, each takes a column and a row.
-func (t *Tree) sureRoom(points bool) int { return min(t.capacity(points), t.columns, t.rows) }
+func (t *Tree) sureRoom(size int) int { return min(t.capacity(size), t.columns, t.rows) }
 
 // Anchor returns the page from which the tree is opened.
 func (t *Tree) Anchor() pager.PageID { return t.base.Anchor() }
@@ -173,7 +167,9 @@ func (t *Tree) Nearest(metric index.Metric, region index.Region) *index.Cursor[i
 }
 
 // Info describes the tree. It reads no page.
-func (t *Tree) Info() (index.Info, error) { return t.base.Info(t.capacity(t.boxes == 0)) }
+func (t *Tree) Info() (index.Info, error) {
+	return t.base.Info(t.capacity(leafEntrySize(t.boxes == 0)))
+}
 
 // Pages calls visit once for each page of the tree.
 func (t *Tree) Pages(visit func(pager.PageID) error) error { return t.base.Pages(visit) }

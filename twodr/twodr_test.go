@@ -194,7 +194,7 @@ func TestCheckNamesEachFault(t *testing.T) {
 			slots := root.decode(nil)
 			slots[0].box.MinX--
 			tree.placer.place(slots)
-			tree.placer.encode(root.page, slots, false)
+			tree.placer.encode(root.page, slots, branchSize)
 		}},
 	} {
 		tree := build(t, fullPage, treetest.Uniform(1000, 0.01), true)
@@ -203,6 +203,22 @@ func TestCheckNamesEachFault(t *testing.T) {
 		c.damage(tree, nodeOf(page))
 		if err := tree.Check(); !errors.Is(err, pager.ErrCorrupt) || !strings.Contains(err.Error(), c.want) {
 			t.Errorf("Check gave %v, want %q", err, c.want)
+		}
+	}
+}
+
+func TestBranchBoxesRoundOutward(t *testing.T) {
+	for _, v := range []float64{0, 1, 16777217, 0.1, math.Pi * 1e200, math.SmallestNonzeroFloat64, 1e-46, math.MaxFloat64} {
+		box := geo.Point{X: v, Y: -v}.Box()
+		got := widen(box)
+		if !got.IsValid() || !got.Contains(box) || widen(got) != got || got.MaxX-got.MinX > max(v*2e-11, 1e-318) {
+			t.Errorf("%v became %v", box, got)
+		}
+		if v == math.Trunc(v) && v < 1e10 && got != box {
+			t.Errorf("the whole numbers %v became %v", box, got)
+		}
+		if low := roundDown(v); low > v || float64(float32(low)) != low || roundDown(-v) > -v {
+			t.Errorf("%v rounds down to the float32 %v, and its negative to %v", v, low, roundDown(-v))
 		}
 	}
 }
