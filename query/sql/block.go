@@ -196,6 +196,9 @@ func (b *block) bindStar(star *syntax.Expr) error {
 	for _, s := range scopes[0].sources {
 		for _, column := range s.all() {
 			b.items = append(b.items, b.inherit(owner, owner.intern(star.Pos, column)))
+			if column.shadowed() {
+				column.name += "_2"
+			}
 			b.columns.list = append(b.columns.list, column.name)
 		}
 	}

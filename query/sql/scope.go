@@ -81,6 +81,8 @@ type reference struct {
 	property  bool // by property('name'), which passes over id and geom
 }
 
+func (r reference) start() int { return cmp.Or(r.qualifier, &r.name).Pos }
+
 // match returns the columns of s that a reference could mean.
 func (s *source) match(ref reference) (found []meaning) {
 	if s.block != nil {
@@ -143,7 +145,7 @@ func (b *block) column(ref reference) (*node, error) {
 		switch len(found) {
 		case 0:
 		case 1:
-			return b.inherit(scope.block, scope.block.intern(ref.name.Pos, found[0])), nil
+			return b.inherit(scope.block, scope.block.intern(ref.start(), found[0])), nil
 		default:
 			return nil, ambiguous(ref.name, columnName(&found[0], true), columnName(&found[1], true))
 		}
@@ -152,7 +154,7 @@ func (b *block) column(ref reference) (*node, error) {
 	for _, scope := range scopes {
 		for _, s := range scope.sources {
 			if s.table != nil && s.table.info.Virgin {
-				return b.inherit(scope.block, scope.block.intern(ref.name.Pos, s.property(ref.name.Text))), nil
+				return b.inherit(scope.block, scope.block.intern(ref.start(), s.property(ref.name.Text))), nil
 			}
 		}
 	}
@@ -168,6 +170,7 @@ type scope struct {
 // scopes returns where to look for a column, innermost first.
 func (b *block) scopes(qualifier *syntax.Name) (scopes []scope, err error) {
 	var all []string
+	var misplaced error
 	for owner := b; owner != nil; owner = owner.parent {
 		if qualifier == nil {
 			scopes = append(scopes, scope{owner, owner.visible()})
@@ -179,9 +182,9 @@ func (b *block) scopes(qualifier *syntax.Name) (scopes []scope, err error) {
 		for _, s := range owner.sources {
 			switch {
 			case owner.hidden && strings.EqualFold(s.name, qualifier.Text):
-				return nil, syntax.Errorf(qualifier.Pos, "%s cannot be used here; a subquery in FROM needs LATERAL for that", s.name)
+				misplaced = syntax.Errorf(qualifier.Pos, "%s cannot be used here; a subquery in FROM needs LATERAL for that", s.name)
 			case s.table != nil && s.table.info.Name == qualifier.Text:
-				return nil, syntax.Errorf(qualifier.Pos, "%s goes by the name %s here", qualifier.Text, syntax.Quote(s.name))
+				misplaced = syntax.Errorf(qualifier.Pos, "%s goes by the name %s here", qualifier.Text, syntax.Quote(s.name))
 			}
 			all = append(all, s.name)
 		}
@@ -189,6 +192,8 @@ func (b *block) scopes(qualifier *syntax.Name) (scopes []scope, err error) {
 	switch {
 	case qualifier == nil:
 		return scopes, nil
+	case misplaced != nil:
+		return nil, misplaced
 	case len(all) == 0:
 		return nil, notFound(*qualifier, "source", " in FROM")
 	}
@@ -233,9 +238,12 @@ func (b *block) inherit(owner *block, column *node) *node {
 	return b.intern(column.pos, meaning{form: outerForm, n: i, name: columnName(&column.meaning, true), valueType: column.valueType})
 }
 
+// shadowed reports whether m is a property with the name of a built-in column.
+func (m *meaning) shadowed() bool { return m.op == expr.Property && slices.Contains(builtIn, m.name) }
+
 func columnName(column *meaning, qualified bool) string {
 	name := syntax.Quote(column.name)
-	if column.op == expr.Property && slices.Contains(builtIn, column.name) {
+	if column.shadowed() {
 		name = "property('" + column.name + "')"
 	}
 	if qualified && column.source.name != "" {
