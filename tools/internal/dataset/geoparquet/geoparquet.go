@@ -50,6 +50,9 @@ type covering struct {
 
 var errDamaged = errors.New("the Parquet file is damaged")
 
+// damaged does not wrap the cause, which may be an io.EOF that is not the end.
+func damaged(cause error) error { return fmt.Errorf("%w: %s", errDamaged, cause.Error()) }
+
 // guard is deferred.
 func guard(err *error) {
 	if fault := recover(); fault != nil {

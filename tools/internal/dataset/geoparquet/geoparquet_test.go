@@ -12,6 +12,8 @@ import (
 
 	"github.com/parquet-go/parquet-go"
 	"github.com/parquet-go/parquet-go/deprecated"
+	"github.com/parquet-go/parquet-go/encoding/thrift"
+	"github.com/parquet-go/parquet-go/format"
 
 	"github.com/rhumbdb/rhumb/geo"
 	"github.com/rhumbdb/rhumb/tools/internal/dataset"
@@ -157,6 +159,23 @@ func TestRowsAreInSpatialOrderWithBoxes(t *testing.T) {
 	if stats := file.Metadata().RowGroups[0].Columns[6].MetaData; len(stats.Statistics.MaxValue) != 8 {
 		t.Errorf("%v has no statistics to prune by", stats.PathInSchema)
 	}
+}
+
+func TestAPageCannotClaimMoreThanItsColumn(t *testing.T) {
+	data := nestedFile(t, 1)
+	var h format.PageHeader
+	protocol := new(thrift.CompactProtocol)
+	ft.Must(t, thrift.NewDecoder(protocol.NewReaderFromBytes(data[len(magic):])).Decode(&h))
+	h.CompressedPageSize = math.MaxInt32
+	header, err := thrift.Marshal(protocol, &h)
+	ft.Must(t, err)
+	copy(data[len(magic):], header)
+	decode(t, data, dataset.Options{}).Refused(t, `"wkt"`, "byte 4 claims more")
+}
+
+func TestAFooterCannotClaimAHugeList(t *testing.T) {
+	footer := "\x15\x02\x19\xfc\xfe\xff\xff\xff\x07\x00" // Version 1, then a schema of 2³¹ elements.
+	decode(t, []byte(magic+footer+"\x0a\x00\x00\x00"+magic), dataset.Options{}).Refused(t, "footer", "malformed")
 }
 
 func FuzzFile(f *testing.F) {

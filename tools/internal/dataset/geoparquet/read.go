@@ -20,8 +20,10 @@ import (
 type reader struct {
 	ctx     context.Context
 	header  dataset.Header
-	groups  []parquet.RowGroup // those not yet begun
-	left    int64              // rows, in the current one
+	source  *io.SectionReader
+	file    *parquet.File
+	group   int   // the next row group
+	left    int64 // rows, in the current one
 	n, rows int64
 	taken   int
 	cursors []*cursor // of the columns that we read
@@ -41,20 +43,19 @@ func open(ctx context.Context, in *dataset.Input, opts dataset.Options) (_ datas
 		return nil, err
 	}
 	defer guard(&err)
+	root, err := readSchema(source.SectionReader)
+	if err != nil {
+		return nil, damaged(err)
+	}
 	file, err := parquet.OpenFile(source, source.Size(), parquet.SkipPageIndex(true), parquet.SkipBloomFilters(true))
 	if err != nil {
-		return nil, fmt.Errorf("%w: %w", errDamaged, err)
-	}
-	parser := schemaParser{rest: file.Metadata().Schema}
-	root, err := parser.parse(nil, 0)
-	if err != nil {
-		return nil, fmt.Errorf("%w: %w", errDamaged, err)
+		return nil, damaged(err)
 	}
 	m, err := readMetadata(file, root)
 	if err != nil {
 		return nil, err
 	}
-	r := &reader{ctx: ctx, groups: file.RowGroups(), rows: file.NumRows()}
+	r := &reader{ctx: ctx, source: source.SectionReader, file: file, rows: file.NumRows()}
 	if err := r.plan(root, m, opts); err != nil {
 		return nil, err
 	}
@@ -227,17 +228,22 @@ func (r *reader) nextGroup() error {
 	if err := r.Close(); err != nil {
 		return err
 	}
-	if len(r.groups) == 0 {
+	if r.group == len(r.file.RowGroups()) {
 		if r.left = -1; r.n != r.rows {
 			return fmt.Errorf("%w: it holds %d rows and counts %d", errDamaged, r.n, r.rows)
 		}
 		return nil
 	}
-	chunks := r.groups[0].ColumnChunks()
-	if r.left, r.groups = r.groups[0].NumRows(), r.groups[1:]; r.left < 0 {
-		return fmt.Errorf("%w: a row group counts %d rows", errDamaged, r.left)
+	chunks, group := r.file.RowGroups()[r.group].ColumnChunks(), &r.file.Metadata().RowGroups[r.group]
+	r.group++
+	if r.left = group.NumRows; r.left <= 0 {
+		r.left = 0 // The count of all rows, at the end, tells whether it lied.
+		return nil
 	}
 	for _, c := range r.cursors {
+		if err := checkPages(r.source, &group.Columns[c.column].MetaData); err != nil {
+			return fmt.Errorf("column %q: %w", c.name, damaged(err))
+		}
 		c.source, c.taken = parquet.NewColumnChunkValueReader(chunks[c.column]), &r.taken
 	}
 	return nil

@@ -60,6 +60,9 @@ func (p *schemaParser) parse(parent *node, depth int) (*node, error) {
 		if !n.Type.Valid {
 			return nil, fmt.Errorf("its column %q has neither a type nor fields", n.Name)
 		}
+		if n.Type.V == format.FixedLenByteArray && (n.TypeLength.V <= 0 || n.TypeLength.V > 1<<20) {
+			return nil, fmt.Errorf("its column %q has values of %d bytes", n.Name, n.TypeLength.V)
+		}
 		p.leaves, n.render = append(p.leaves, &cursor{name: n.Name, column: first}), rendererOf(n.SchemaElement)
 	}
 	n.leaves = p.leaves[first:len(p.leaves):len(p.leaves)]
@@ -147,7 +150,7 @@ func (c *cursor) peek() *parquet.Value {
 	if c.err == nil && len(c.ready) == 0 {
 		n, err := c.source.ReadValues(c.buf[:])
 		if c.ready = c.buf[:n]; err != nil && !errors.Is(err, io.EOF) {
-			c.err = fmt.Errorf("%w: %w", errDamaged, err)
+			c.err = damaged(err)
 		}
 	}
 	if c.err != nil || len(c.ready) == 0 {
