@@ -152,7 +152,7 @@ func (w *worker) goOn() bool {
 }
 
 // emit yields a pair, or with a nil right a left record that has no partner.
-func (w *worker) emit(left, right *subject) {
+func (w *worker) emit(left, right *subject, distance float64) {
 	c, b := w.crew, w.batch
 	switch {
 	case c.want == wantRefs && right != nil:
@@ -160,7 +160,7 @@ func (w *worker) emit(left, right *subject) {
 	case c.want == wantRefs, !left.load(c.load[0]), right != nil && !right.load(c.load[1]):
 		return
 	case c.want == wantPairs && right != nil:
-		b.pairs = append(b.pairs, Pair{left.Row, right.Row, true})
+		b.pairs = append(b.pairs, Pair{left.Row, right.Row, true, distance})
 	case c.want == wantPairs:
 		b.pairs = append(b.pairs, Pair{Left: left.Row})
 	}

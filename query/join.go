@@ -14,7 +14,8 @@ import (
 // Pair is a result of a join.
 type Pair struct {
 	Left, Right Row
-	Matched     bool // false only with [KeepUnmatched]; Right is then zero
+	Matched     bool    // false only with [KeepUnmatched]; Right is then zero
+	Distance    float64 // only with [NearestPartners]
 }
 
 // RefPair is the places of the records of a [Pair] that is matched.
@@ -57,7 +58,10 @@ func NewJoin(left, right Table, on Condition, opts ...Option) (j *Join, err erro
 			return nil, err
 		}
 	}
-	if comparesShapes(root) {
+	if j.options.partners < 0 {
+		return nil, invalid("a nearest-neighbour join needs at least one partner for each record")
+	}
+	if j.isNearest() || comparesShapes(root) {
 		if err := Compatible(j.sides[0].info, j.sides[1].info); err != nil {
 			return nil, err
 		}
@@ -79,6 +83,11 @@ func NewJoin(left, right Table, on Condition, opts ...Option) (j *Join, err erro
 }
 
 func (j *Join) isLeft() bool { return j.options.leftFilter != nil }
+
+func (j *Join) isNearest() bool { return j.options.partners > 0 }
+
+// isSymmetric reports whether the sides may change roles.
+func (j *Join) isSymmetric() bool { return !j.isLeft() && !j.isNearest() }
 
 // comparesShapes reports whether n sets a geometry of one side against one of
 // the other.
@@ -137,6 +146,6 @@ func (j *Join) search(side int, load Fields, conditions ...*node) *Search {
 // innerSearch returns the search for the partners of the record in outer.
 func (j *Join) innerSearch(side int, load Fields, outer *subject) *Search {
 	s := j.search(side, load, j.own[side], j.pair)
-	s.outer = outer
+	s.outer, s.nearOuter, s.options.expect = outer, j.isNearest(), j.options.partners
 	return s
 }

@@ -34,7 +34,7 @@ type loopPlan struct {
 
 func (j *Join) plan(params []Value, load [2]Fields) (p joinPlan, err error) {
 	var loops []loopPlan
-	for outer := range 2 - btoi(j.isLeft()) {
+	for outer := range 1 + btoi(j.isSymmetric()) {
 		loop, err := j.planLoop(outer, params, load)
 		if err != nil {
 			return p, err
@@ -68,6 +68,9 @@ func (j *Join) planLoop(outer int, params []Value, load [2]Fields) (p loopPlan, 
 	each, build, err := j.planProbe(inner, params, load[inner])
 	if err != nil {
 		return p, err
+	}
+	if j.isNearest() {
+		each.Rows = min(each.Rows, float64(j.options.partners))
 	}
 	p.inputs[outer], p.inputs[inner] = once, each
 	p.Estimate = Estimate{Index: "index nested loop from " + name, Kind: p.inputs[0].Kind, Rows: once.Rows * each.Rows,
@@ -113,7 +116,7 @@ func (j *Join) planProbe(inner int, params []Value, load Fields) (mean Plan, bui
 		sum.IndexPages, sum.RecordPages, sum.Rows = sum.IndexPages+p.IndexPages, sum.RecordPages+p.RecordPages, sum.Rows+p.Rows
 		if tried == 1 || p.pages() > mean.pages() {
 			mean = p
-			r := s.compile(s.root, params)
+			r := s.prepare(nil, params)
 			build = (p.Kind == scanKind || !r.usesSpace() && p.Kind != idKind && p.Kind != propertyKind) &&
 				newTemporary(s.root, inner).serves(r) && s.info.Records >= recordsWorthIndexing
 		}
@@ -145,7 +148,7 @@ func sampleOf(table Table) (sample []Row, err error) {
 
 // planWalk plans to walk two trees together, if that can answer the join.
 func (j *Join) planWalk(params []Value, loops []loopPlan, rows float64) (p joinPlan, ok bool) {
-	if j.isLeft() {
+	if !j.isSymmetric() {
 		return p, false
 	}
 	test := newPairTest(j, params, new(work))

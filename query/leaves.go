@@ -174,7 +174,7 @@ func (k *walker) matches(i, j int) bool {
 func (k *walker) emitEntries(i, j int) {
 	switch k.crew.want {
 	case wantPairs:
-		k.emit(k.subject(&k.left, i), k.subject(&k.right, j))
+		k.emit(k.subject(&k.left, i), k.subject(&k.right, j), 0)
 		return
 	case wantRefs:
 		k.batch.refs = append(k.batch.refs, RefPair{k.left.entries[i].Ref, k.right.entries[j].Ref})

@@ -1,6 +1,7 @@
 package query
 
 import (
+	"math"
 	"sync"
 
 	"github.com/rhumbdb/rhumb/iostat"
@@ -49,7 +50,7 @@ func (l *nestedLoop) work(w *worker) {
 	inner.temporary = l.temporary
 	for w.goOn() && l.take(w, outer) {
 		if !l.probe(w, inner) && l.join.isLeft() && w.err == nil {
-			w.emit(outer, nil)
+			w.emit(outer, nil, 0)
 		}
 	}
 }
@@ -61,6 +62,9 @@ func (l *nestedLoop) probe(w *worker, inner *Search) (matched bool) {
 	if err != nil {
 		return false
 	}
+	if l.join.isNearest() {
+		return l.probeNearest(w, r)
+	}
 	if w.crew.want == wantCount {
 		n := r.count()
 		w.added(n)
@@ -68,7 +72,24 @@ func (l *nestedLoop) probe(w *worker, inner *Search) (matched bool) {
 	}
 	for r.next() {
 		matched = true
-		w.emit(r.side[0], r.side[1])
+		w.emit(r.side[0], r.side[1], 0)
+	}
+	return matched
+}
+
+func (l *nestedLoop) probeNearest(w *worker, r *run) (matched bool) {
+	if r.from.Box.IsEmpty() {
+		return false
+	}
+	neighbors := newNearestSource(r)
+	defer neighbors.Close()
+	for range l.join.options.partners {
+		next, err := neighbors.Fill()
+		if err != nil || len(next) == 0 || math.IsNaN(next[0].Distance) {
+			break
+		}
+		matched = true
+		w.emit(r.side[0], r.side[1], next[0].Distance)
 	}
 	return matched
 }

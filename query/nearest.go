@@ -34,7 +34,11 @@ func (s *Search) Nearest(from Value, params []Value) *index.Cursor[Neighbor] {
 	if err != nil {
 		return index.Failed[Neighbor](err)
 	}
-	return index.NewCursor(r.tx, &nearestSource{run: r, after: s.options.after, frontier: -1})
+	return index.NewCursor(r.tx, newNearestSource(r))
+}
+
+func newNearestSource(r *run) *nearestSource {
+	return &nearestSource{run: r, after: r.search.options.after, frontier: -1}
 }
 
 // nearestSource takes entries from an index in order of a lower bound, and

@@ -18,6 +18,7 @@ type options struct {
 	anyTieOrder   bool
 	boundingBoxes bool
 	after         *position
+	partners      int        // in a nearest-neighbour join, how many each left record gets
 	leftFilter    *Condition // not nil in a left join
 }
 
@@ -76,3 +77,14 @@ func Workers(n int) Option { return func(o *options) { o.workers = n } }
 // KeepUnmatched makes a left join: each left record that passes filter comes
 // at least once, with Matched false if it has no partner.
 func KeepUnmatched(filter Condition) Option { return func(o *options) { o.leftFilter = &filter } }
+
+// NearestPartners makes a nearest-neighbour join: of the right records that
+// pass, each left record is paired with the k nearest, in order of distance
+// and id. A null or empty geometry is near nothing.
+func NearestPartners(k int) Option {
+	return func(o *options) {
+		if o.partners = k; k <= 0 {
+			o.partners = -1
+		}
+	}
+}

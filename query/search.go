@@ -22,6 +22,7 @@ type Search struct {
 	// In a join the table is one side, and outer is the other's record.
 	side      int
 	outer     *subject
+	nearOuter bool // it is the origin of a nearest search
 	outerInfo *TableInfo
 	temporary *temporary // which the join's workers share
 
@@ -117,7 +118,9 @@ func (s *Search) compile(n *node, params []Value) *run {
 // prepare compiles a run. From is the origin of a nearest search, or nil.
 func (s *Search) prepare(from *Value, params []Value) *run {
 	r := s.compile(s.root, params)
-	if from != nil {
+	if s.nearOuter {
+		r.from = s.outer
+	} else if from != nil {
 		r.from = *r.slot(expr.New(expr.Distance, &node{Op: expr.Geom, N: s.side}, constant(*from)), 1)
 	}
 	s.constants, r.earlier = r.constants, nil // or each run would keep all before it alive
