@@ -117,5 +117,8 @@ func (c *Collection) copyTo(tx *Tx, report Progress) error {
 
 // options returns what makes an index like d.
 func (d *indexDescription) options() IndexOptions {
+	if d.kind == propertyKind {
+		return IndexOptions{Property: d.params[propertyKind], Name: d.name}
+	}
 	return IndexOptions{Kind: d.kind, Name: d.name, Params: d.params}
 }

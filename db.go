@@ -1,11 +1,13 @@
 package rhumb
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 
 	"github.com/rhumbdb/rhumb/bufpool"
 	"github.com/rhumbdb/rhumb/index"
+	"github.com/rhumbdb/rhumb/internal/shapecache"
 	"github.com/rhumbdb/rhumb/pager"
 	"github.com/rhumbdb/rhumb/vfs"
 )
@@ -30,6 +32,10 @@ type Options struct {
 	// CachePages, if it is not 0, gives it in pages instead.
 	CacheBytes int64
 	CachePages int
+
+	// GeometryCacheBytes is the budget for the edge indexes of large shapes,
+	// which queries share. The default is 32 MiB; below 0 there is no cache.
+	GeometryCacheBytes int64
 
 	// Policy chooses the pages that stay in the pool.
 	Policy bufpool.Policy
@@ -65,9 +71,10 @@ func (o *Options) forPager() *pager.Options {
 
 // DB is an open database. It is safe for concurrent use.
 type DB struct {
-	pager *pager.Pager
-	opts  Options
-	kinds kindSet
+	pager  *pager.Pager
+	opts   Options
+	kinds  kindSet
+	shapes *shapecache.Cache
 }
 
 // Open opens the database at path, or creates it. opts may be nil. Until Close,
@@ -92,13 +99,17 @@ func open(path string, o *Options, openPager func(string, *pager.Options) (*page
 	if db.pager, err = openPager(path, db.opts.forPager()); err != nil {
 		return nil, err
 	}
+	db.shapes = shapecache.New(cmp.Or(db.opts.GeometryCacheBytes, 32<<20))
 	return db, nil
 }
 
 // Close ends all transactions, without waiting for them, and leaves the whole
 // database in its one file. If a reader in another process still needs the
 // logs, they stay until the next writer closes.
-func (db *DB) Close() error { return db.pager.Close() }
+func (db *DB) Close() error {
+	defer db.shapes.Close()
+	return db.pager.Close()
+}
 
 // Begin starts a transaction, which the caller must commit or roll back. A write
 // transaction waits for the one before it; if ctx ends first, the error matches
@@ -145,8 +156,12 @@ func (db *DB) Sync() error { return db.pager.Sync() }
 // needed for safety. If a reader is in the way, the error matches ErrBusy.
 func (db *DB) Checkpoint(ctx context.Context) error { return db.pager.Checkpoint(ctx) }
 
-// DropCache empties the buffer pool, so that an experiment starts cold.
-func (db *DB) DropCache() { db.pager.DropCache() }
+// DropCache empties the buffer pool and the geometry cache, so that an
+// experiment starts cold.
+func (db *DB) DropCache() {
+	db.pager.DropCache()
+	db.shapes.Clear()
+}
 
 // Stats is the work that a database has done since Open, and its present load.
 type Stats = pager.Stats

@@ -46,6 +46,9 @@ func (c *Collection) openFollowers() ([]follower, error) {
 }
 
 func (c *Collection) openFollower(d *indexDescription) (follower, error) {
+	if d.kind == propertyKind && d.version <= propertyVersion {
+		return c.openPropertyIndex(d)
+	}
 	kind, err := c.tx.db.kinds.find(d.kind, d.version)
 	if err != nil {
 		return unknownIndex{anchor: d.anchor, err: err}, nil

@@ -20,7 +20,12 @@ type IndexOptions struct {
 	// Kind is the name of one of [Kinds] or [Options.Kinds]; "rstar" if empty.
 	Kind string
 
-	// Name tells the collection's indexes apart. The default is the kind.
+	// Property, in place of a Kind, names a property to index in a B+-tree,
+	// for conditions that compare it with constants.
+	Property string
+
+	// Name tells the collection's indexes apart. The default is the kind, or
+	// the property.
 	Name string
 
 	// Params are the kind's own, such as "max-entries".
@@ -59,6 +64,9 @@ func (c *Collection) AddIndex(opts IndexOptions) error {
 }
 
 func (c *Collection) createIndex(opts *IndexOptions) (d indexDescription, f follower, err error) {
+	if opts.Property != "" {
+		return c.createPropertyIndex(opts)
+	}
 	d = indexDescription{kind: cmp.Or(opts.Kind, c.tx.db.kinds[0].Name), params: maps.Clone(opts.Params)}
 	d.name = cmp.Or(opts.Name, d.kind)
 	kind, err := c.tx.db.kinds.find(d.kind, 0)

@@ -4,6 +4,7 @@ import (
 	"github.com/rhumbdb/rhumb/btree"
 	"github.com/rhumbdb/rhumb/index"
 	"github.com/rhumbdb/rhumb/internal/heap"
+	"github.com/rhumbdb/rhumb/internal/shapecache"
 	"github.com/rhumbdb/rhumb/iostat"
 	"github.com/rhumbdb/rhumb/pager"
 	"github.com/rhumbdb/rhumb/query"
@@ -77,6 +78,8 @@ func (t *table) Histogram() (*index.Summary, error) {
 	}
 	return h.Summary()
 }
+
+func (t *table) Shapes() *shapecache.Cache { return t.tx.db.shapes }
 
 func (t *table) Scan(want query.Fields) *index.Cursor[query.Row] {
 	return t.records.Scan(heap.All, want)

@@ -86,6 +86,18 @@ func (c *Cache) open() {
 	})
 }
 
+// Clear drops every shape.
+func (c *Cache) Clear() {
+	if c == nil {
+		return
+	}
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.shapes != nil {
+		c.shapes.Clear()
+	}
+}
+
 // Close frees the cache, which then keeps nothing.
 func (c *Cache) Close() {
 	if c == nil {

@@ -1,0 +1,231 @@
+package rhumb
+
+import (
+	"fmt"
+
+	"github.com/rhumbdb/rhumb/geo"
+	"github.com/rhumbdb/rhumb/index"
+	"github.com/rhumbdb/rhumb/iostat"
+	"github.com/rhumbdb/rhumb/pager"
+	"github.com/rhumbdb/rhumb/query"
+)
+
+// Place is where a nearest search starts: a [geo.Point] or a [geo.Geometry].
+type Place interface{ Box() geo.Box }
+
+// Search yields the records where a condition holds, in no set order. The
+// planner picks an index, or a scan if that is cheaper. Like every cursor, it
+// sees the collection as it was when it was made.
+func (c *Collection) Search(where query.Condition, opts ...query.Option) *index.Cursor[query.Row] {
+	s, v, err := c.search(where, opts)
+	if err != nil {
+		return index.Failed[query.Row](err)
+	}
+	return thawAfter(v, s.Rows(nil))
+}
+
+// Nearest yields the records where a condition holds, nearest first by their
+// exact shapes, and in order of id where they tie. It reads only what the
+// records taken so far need, so stop when you have enough.
+func (c *Collection) Nearest(from Place, where query.Condition, opts ...query.Option) *index.Cursor[query.Neighbor] {
+	var origin query.Value
+	var err error
+	switch from := from.(type) {
+	case geo.Geometry:
+		origin = query.GeometryValue(from)
+	case geo.Point:
+		origin, err = query.BoxValue(geo.Plane, from.Box())
+	default:
+		err = fmt.Errorf("a %T is not a point or a geometry", from)
+	}
+	if err != nil {
+		return index.Failed[query.Neighbor](fmt.Errorf("nearest search: %w: %w", ErrInvalid, err))
+	}
+	s, v, err := c.search(where, opts)
+	if err != nil {
+		return index.Failed[query.Neighbor](err)
+	}
+	return thawAfter(v, s.Nearest(origin, nil))
+}
+
+// Count returns the number of records where a condition holds. It fetches no
+// record whose box settles that.
+func (c *Collection) Count(where query.Condition, opts ...query.Option) (int64, error) {
+	s, v, err := c.search(where, opts)
+	if err != nil {
+		return 0, err
+	}
+	defer v.thaw()
+	n, _, err := s.Count(nil)
+	return n, err
+}
+
+// Explain returns how [Collection.Search] would answer, with the estimate of
+// each way that the planner weighs.
+func (c *Collection) Explain(where query.Condition, opts ...query.Option) (query.Plan, error) {
+	s, v, err := c.search(where, opts)
+	if err != nil {
+		return query.Plan{}, err
+	}
+	defer v.thaw()
+	return s.Plan(nil)
+}
+
+// Prepare returns a search that can be run, counted and explained many times,
+// with different parameters, until the transaction ends. It sees the
+// collection as it is now.
+func (c *Collection) Prepare(where query.Condition, opts ...query.Option) (*query.Search, error) {
+	s, _, err := c.search(where, opts)
+	return s, err
+}
+
+// SearchRefs is [Collection.Search] for a caller who needs only the place and
+// the box of each record. With a [query.Window] and one index, nothing stands
+// between the caller and that index.
+func (c *Collection) SearchRefs(where query.Condition) *index.Cursor[index.Hit] {
+	if bounds, ok := where.Bounds(c.desc.space); ok {
+		if x, others := c.firstSpatialIndex(); x != nil && !others {
+			return x.Search(index.Region{Bounds: bounds})
+		}
+	}
+	return convert(c.tx, c.Search(where, query.Load(0)), func(row *query.Row) index.Hit {
+		return index.Hit{Box: row.Box, Ref: row.Ref, Sure: true}
+	})
+}
+
+// NearestRefs yields the entries of the collection's first spatial index in
+// order of the distance to their bounding boxes, and touches no record.
+func (c *Collection) NearestRefs(from geo.Point) *index.Cursor[index.Neighbor] {
+	box, space := from.Box(), c.desc.space
+	metric := index.Metric{From: box}
+	if space != geo.Plane {
+		if err := space.CheckBox(box); err != nil {
+			return index.Failed[index.Neighbor](fmt.Errorf("nearest search: %w: %w", ErrInvalid, err))
+		}
+		metric.Bound = func(cover geo.Box) float64 { return space.MinBoxDistance(cover, box) }
+	}
+	if x, _ := c.firstSpatialIndex(); x != nil {
+		return x.Nearest(metric, index.Everywhere())
+	}
+	err := c.err()
+	if err == nil {
+		_, err = c.openFollowers()
+	}
+	if err == nil {
+		err = fmt.Errorf("collection %q: a spatial index: %w", c.name, ErrNotFound)
+	}
+	return index.Failed[index.Neighbor](err)
+}
+
+// firstSpatialIndex returns that index, or nil if there is none to be had, and
+// whether there are others.
+func (c *Collection) firstSpatialIndex() (first index.Index, others bool) {
+	if c.err() != nil {
+		return nil, false
+	}
+	followers, _ := c.openFollowers()
+	for _, f := range followers {
+		if s, ok := f.(spatialIndex); ok && first != nil {
+			return first, true
+		} else if ok {
+			first = s.Index
+		}
+	}
+	return first, false
+}
+
+// Join yields each record of c with each record of other, which may be c, where
+// a condition holds; in it [query.Other] is the geometry of the second. It uses
+// all cores, and the pairs come in no set order.
+func (c *Collection) Join(other *Collection, on query.Condition, opts ...query.Option) *index.Cursor[query.Pair] {
+	j, v, err := c.join(other, on, opts)
+	if err != nil {
+		return index.Failed[query.Pair](err)
+	}
+	return thawAfter(v, j.Pairs(nil))
+}
+
+// PrepareJoin is [Collection.Prepare] for a join, which can then also be
+// counted, or run for references alone.
+func (c *Collection) PrepareJoin(other *Collection, on query.Condition, opts ...query.Option) (*query.Join, error) {
+	j, _, err := c.join(other, on, opts)
+	return j, err
+}
+
+// view is the pages that a query reads, if they are a write transaction's as
+// it was at one moment. The zero view is a read transaction.
+type view struct{ pages *pager.Tx }
+
+func (c *Collection) viewOf(t query.Table) view {
+	if t.Tx() == c.tx.pages {
+		return view{}
+	}
+	return view{t.Tx()}
+}
+
+func (v view) thaw() {
+	if v.pages != nil {
+		v.pages.Thaw()
+	}
+}
+
+func (c *Collection) search(where query.Condition, opts []query.Option) (*query.Search, view, error) {
+	t, err := c.table()
+	if err != nil {
+		return nil, view{}, err
+	}
+	v := c.viewOf(t)
+	s, err := query.NewSearch(t, where, opts...)
+	if err != nil {
+		v.thaw()
+	}
+	return s, v, err
+}
+
+func (c *Collection) join(other *Collection, on query.Condition, opts []query.Option) (j *query.Join, v view, err error) {
+	if other == nil || other.tx != c.tx {
+		return nil, v, fmt.Errorf("join: %w: both collections must come from one transaction", ErrInvalid)
+	}
+	if err := other.err(); err != nil {
+		return nil, v, err
+	}
+	left, err := c.table()
+	if err != nil {
+		return nil, v, err
+	}
+	v = c.viewOf(left)
+	right, err := (*source)(left.(*table).tx).Table(other.name)
+	if err == nil {
+		j, err = query.NewJoin(left, right, on, opts...)
+	}
+	if err != nil {
+		v.thaw()
+	}
+	return j, v, err
+}
+
+// thawAfter returns a cursor with the items of inner that lets go of v at its end.
+func thawAfter[T any](v view, inner *index.Cursor[T]) *index.Cursor[T] {
+	if v.pages == nil {
+		return inner
+	}
+	if inner.Err() != nil {
+		v.thaw()
+		return inner
+	}
+	return index.NewCursor(v.pages, &thawing[T]{inner, v})
+}
+
+type thawing[T any] struct {
+	inner *index.Cursor[T]
+	view  view
+}
+
+func (t *thawing[T]) Fill() ([]T, error) { return t.inner.NextBatch(), t.inner.Err() }
+
+func (t *thawing[T]) Stats() iostat.Counts { return t.inner.Stats() }
+
+func (t *thawing[T]) Close() {
+	t.inner.Close()
+	t.view.thaw()
+}
