@@ -198,7 +198,7 @@ func (j *job) reject(err error) error {
 	case !isSkippable(err):
 		return err
 	case !j.opts.SkipBad:
-		return fmt.Errorf("%w\nNothing was imported. --skip-bad loads the good records and lists the others", err)
+		return fmt.Errorf("%w [--skip-bad loads the other records]", err)
 	}
 	j.Skipped++
 	j.opts.Tell("skipped " + err.Error())
