@@ -104,9 +104,9 @@ func (r *rig) mutate(page []byte, pages []pager.PageID) string {
 
 // survive uses a damaged index in every way, and reports whether Open or
 // Check found the damage.
-func (r *rig) survive() (noticed bool) {
+func (r *rig) survive() bool {
 	done := make(chan error, 1)
-	user := *r
+	user, noticed := *r, false
 	go func() {
 		done <- user.guard(func() {
 			defer user.abandon()
