@@ -43,7 +43,8 @@ type Collection struct {
 	idTree    lazy[*btree.Tree] // a record's id to its Ref
 	columns   lazy[*btree.Tree] // a property's name to its rank
 	histogram lazy[*index.Histogram]
-	followers lazy[[]follower] // in the order of desc.indexes
+	summary   lazy[*index.Summary] // only in a query's view, which never changes
+	followers lazy[[]follower]     // in the order of desc.indexes
 
 	declared map[string]bool // names known to be in columns
 	idBuffer []byte

@@ -75,6 +75,8 @@ type DB struct {
 	opts   Options
 	kinds  kindSet
 	shapes *shapecache.Cache
+
+	summaries index.SummaryCache
 }
 
 // Open opens the database at path, or creates it. opts may be nil. Until Close,

@@ -72,11 +72,9 @@ func (t *table) Indexes() ([]query.NamedIndex, error) {
 }
 
 func (t *table) Histogram() (*index.Summary, error) {
-	h, err := (*Collection)(t).openHistogram()
-	if err != nil {
-		return nil, err
-	}
-	return h.Summary()
+	return t.summary.get(func() (*index.Summary, error) {
+		return t.tx.db.summaries.Summary(t.tx.pages, t.desc.histogram)
+	})
 }
 
 func (t *table) Shapes() *shapecache.Cache { return t.tx.db.shapes }

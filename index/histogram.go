@@ -28,6 +28,7 @@ type Histogram struct {
 	built   int64 // boxes at the last rebuild
 	fullest int64 // the greatest count of a cell then
 	pages   [maxCellPages]pager.PageID
+	opened  pageVersion // of the anchor
 	stale   bool
 	summary atomic.Pointer[Summary]
 }
@@ -98,7 +99,7 @@ func OpenHistogram(tx *pager.Tx, anchor pager.PageID) (*Histogram, error) {
 	if depth > maxDepth {
 		return nil, tx.Corrupt(anchor, "a histogram of depth %d", depth)
 	}
-	h.depth = int(depth)
+	h.depth, h.opened = int(depth), versionOf(anchor, page)
 	h.built, h.fullest = int64(le.Uint64(page[builtAt:])), int64(le.Uint64(page[fullestAt:]))
 	for i := range h.pageCount() {
 		if h.pages[i] = pager.PageID(le.Uint32(page[pagesAt+4*i:])); h.pages[i] == anchor {
@@ -166,24 +167,31 @@ func (h *Histogram) storeCells(id *pager.PageID, tallies []tally) (err error) {
 	return nil
 }
 
-// load reads every cell, and sums the pages' counts of changes and deletions.
-func (h *Histogram) load() (tallies []tally, changes, deletions int64, err error) {
-	tallies = make([]tally, h.cells())
+// contents is what the pages of cells hold.
+type contents struct {
+	tallies            []tally
+	changes, deletions int64 // since the last rebuild
+	versions           []pageVersion
+}
+
+func (h *Histogram) load() (c contents, err error) {
+	c.tallies = make([]tally, h.cells())
 	for p, id := range h.pages[:h.pageCount()] {
 		page, err := h.tx.Read(id, &h.class)
 		if err != nil {
-			return nil, 0, 0, err
+			return c, err
 		}
-		changes += int64(le.Uint64(page[changesAt:]))
-		deletions += int64(le.Uint64(page[deletionsAt:]))
-		for i := range min(cellsPerPage, len(tallies)-p*cellsPerPage) {
-			t := &tallies[p*cellsPerPage+i]
+		c.versions = append(c.versions, versionOf(id, page))
+		c.changes += int64(le.Uint64(page[changesAt:]))
+		c.deletions += int64(le.Uint64(page[deletionsAt:]))
+		for i := range min(cellsPerPage, len(c.tallies)-p*cellsPerPage) {
+			t := &c.tallies[p*cellsPerPage+i]
 			if t.decode(page[talliesAt+i*tallySize:]); !t.isValid() {
-				return nil, 0, 0, h.tx.Corrupt(id, "cell %d of a histogram is %v", i, *t)
+				return c, h.tx.Corrupt(id, "cell %d of a histogram is %v", i, *t)
 			}
 		}
 	}
-	return tallies, changes, deletions, nil
+	return c, nil
 }
 
 func (h *Histogram) pageCount() int { return (h.cells() + cellsPerPage - 1) / cellsPerPage }
@@ -256,7 +264,7 @@ func (h *Histogram) change(b geo.Box, remove bool) error {
 // and closes the cursor.
 func (h *Histogram) Check(entries *Cursor[Entry]) error {
 	defer entries.Close()
-	stored, _, _, err := h.load()
+	stored, err := h.load()
 	if err != nil {
 		return err
 	}
@@ -265,7 +273,7 @@ func (h *Histogram) Check(entries *Cursor[Entry]) error {
 		return err
 	}
 	for i, want := range found {
-		got := stored[i]
+		got := stored.tallies[i]
 		if got.count != want.count || want.count > 0 && !got.centres().Contains(want.centres()) {
 			return h.tx.Corrupt(h.pages[i/cellsPerPage], "cell %d of a histogram has %d centres in %v, want %d in %v",
 				i, got.count, got.centres(), want.count, want.centres())

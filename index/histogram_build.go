@@ -59,18 +59,18 @@ func (h *Histogram) Stale() bool { return h.stale }
 
 // review decides whether the histogram is stale.
 func (h *Histogram) review() error {
-	tallies, changes, deletions, err := h.load()
+	now, err := h.load()
 	if err != nil {
 		return h.tx.Fail(err)
 	}
-	if changes < h.built/4 {
+	if now.changes < h.built/4 {
 		return nil
 	}
-	boxes, fullest := totals(tallies)
+	boxes, fullest := totals(now.tallies)
 	// Equal centres cannot be parted, so evenness is judged by the last rebuild.
 	uneven := float64(fullest)*float64(h.built) > 2*float64(h.fullest)*float64(boxes)
 	// Deletions leave cells' extents too wide.
-	loose := deletions > boxes
+	loose := now.deletions > boxes
 	h.stale = depthFor(boxes) > h.depth || uneven || loose
 	return nil
 }

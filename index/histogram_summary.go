@@ -16,6 +16,8 @@ type Summary struct {
 	// groups is a binary tree: 1 is everything, the halves of i are 2i and
 	// 2i+1, and the second half of the slice is the cells.
 	groups []group
+
+	source []pageVersion // the pages that it was made from, the anchor first
 }
 
 // group is a cell, or the cells under a cut.
@@ -60,13 +62,13 @@ func (h *Histogram) Summary() (*Summary, error) {
 	if s := h.summary.Load(); s != nil {
 		return s, nil
 	}
-	tallies, _, _, err := h.load()
+	now, err := h.load()
 	if err != nil {
 		return nil, err
 	}
-	s := &Summary{groups: make([]group, 2*len(tallies))}
+	s := &Summary{groups: make([]group, 2*len(now.tallies)), source: append([]pageVersion{h.opened}, now.versions...)}
 	all := geo.Unbounded().MinX
-	s.fill(&h.partition, tallies, 1, [2]geo.Interval{all, all})
+	s.fill(&h.partition, now.tallies, 1, [2]geo.Interval{all, all})
 	h.summary.Store(s)
 	return s, nil
 }

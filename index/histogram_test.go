@@ -15,6 +15,7 @@ import (
 type counted struct {
 	*Histogram
 	t       *testing.T
+	pager   *pager.Pager
 	entries []Entry
 	reread  int // entries read by rebuilds
 }
@@ -29,6 +30,7 @@ func newCounted(t *testing.T) *counted {
 		tx.Rollback()
 		c.must(p.Close())
 	})
+	c.pager = p
 	c.Histogram, err = CreateHistogram(tx)
 	c.must(err)
 	return c
@@ -202,5 +204,36 @@ func TestDamagedHistogramGivesErrorOrShare(t *testing.T) {
 	}
 	if refused == 0 {
 		t.Error("no damage was noticed")
+	}
+}
+
+func TestCacheFollowsEachSnapshot(t *testing.T) {
+	c, cache := newCounted(t), new(SummaryCache)
+	var readers []*pager.Tx
+	want := func(tx *pager.Tx, count int) *Summary {
+		s, err := cache.Summary(tx, c.Anchor())
+		if c.must(err); s.Total().Count != int64(count) {
+			t.Fatalf("the summary has %d boxes, want %d", s.Total().Count, count)
+		}
+		return s
+	}
+	for i := range 40 {
+		c.insert(sized(float64(i), 0, 1, 1))
+		want(c.tx, i+1)
+		_, err := c.tx.Commit()
+		c.must(err)
+		reader, err := c.pager.Begin(t.Context(), false)
+		c.must(err)
+		defer reader.Rollback()
+		readers = append(readers, reader)
+		want(readers[i/2], i/2+1)
+		if first, second := want(reader, i+1), want(reader, i+1); first != second {
+			t.Fatal("an unchanged histogram was summarised twice")
+		}
+		writer, err := c.pager.Begin(t.Context(), true)
+		c.must(err)
+		defer writer.Rollback()
+		c.Histogram, err = OpenHistogram(writer, c.Anchor())
+		c.must(err)
 	}
 }
