@@ -34,6 +34,15 @@ func choiceFlag(cmd *cobra.Command, into *string, name string, words []string, u
 	_ = cmd.RegisterFlagCompletionFunc(name, cobra.FixedCompletions(words, cobra.ShellCompDirectiveNoFileComp))
 }
 
+// textFlag adds a flag that takes any text that parse accepts.
+func textFlag[T any](cmd *cobra.Command, into *string, name, kind string, parse func(string) (T, error), usage string) {
+	cmd.Flags().Var(checked{kind, func(s string) error {
+		*into = s
+		_, err := parse(s)
+		return err
+	}}, name, usage)
+}
+
 // countFlag adds a flag that takes a whole number from 1 up.
 func countFlag(cmd *cobra.Command, into *int, name, usage string) {
 	cmd.Flags().Var(checked{"N", func(s string) (err error) {

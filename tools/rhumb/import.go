@@ -12,7 +12,9 @@ import (
 	"github.com/rhumbdb/rhumb"
 	"github.com/rhumbdb/rhumb/geo"
 	"github.com/rhumbdb/rhumb/internal/crsname"
+	"github.com/rhumbdb/rhumb/tools/internal/crs"
 	"github.com/rhumbdb/rhumb/tools/internal/dataset"
+	"github.com/rhumbdb/rhumb/tools/internal/dataset/csv"
 	"github.com/rhumbdb/rhumb/tools/internal/dataset/formats"
 	"github.com/rhumbdb/rhumb/tools/internal/importer"
 )
@@ -63,20 +65,16 @@ func readingFlags(cmd *cobra.Command, opts *importer.Options) {
 		}
 		return nil
 	}}, "space", "the space (default: from the declared system, or the columns' names)")
-	flags.StringVar(&opts.CRS, "crs", "", "the `CODE` of the system that the file is in, such as EPSG:25832")
-	flags.StringVar(&opts.ToCRS, "to-crs", "", "the `CODE` of the system to convert it to")
+	textFlag(cmd, &opts.CRS, "crs", "CODE", crs.Parse, "the system that the file is in, such as EPSG:25832")
+	textFlag(cmd, &opts.ToCRS, "to-crs", "CODE", crs.Parse, "the system to convert it to")
 	choiceFlag(cmd, &opts.Index, "index", append(kindNames(), "none"), "the kind of the first index, or none (default rstar)")
 	flags.StringVar(&opts.Layer, "layer", "", "the `NAME` of the layer, sheet or member of an archive")
 	flags.StringVar(&opts.X, "x", "", "the `COLUMN` of x or longitude")
 	flags.StringVar(&opts.Y, "y", "", "the `COLUMN` of y or latitude")
 	flags.StringVar(&opts.Geometry, "geometry", "", "the `COLUMN` of WKT, WKB or GeoJSON")
 	flags.BoolVar(&opts.SkipBad, "skip-bad", false, "load the good records and list the others")
-	flags.Var(checked{"NAME", func(s string) error {
-		opts.Encoding = s
-		_, err := dataset.Encoding(s)
-		return err
-	}}, "encoding", "the text's encoding, such as windows-1251 (default: detected)")
-	flags.StringVar(&opts.Separator, "separator", "", "the `CHARACTER` between cells, or tab (default: detected)")
+	textFlag(cmd, &opts.Encoding, "encoding", "NAME", dataset.Encoding, "the text's encoding, such as windows-1251 (default: detected)")
+	textFlag(cmd, &opts.Separator, "separator", "CHAR", csv.ParseSeparator, "the character between cells, or tab (default: detected)")
 	choiceFlag(cmd, &opts.Decimal, "decimal", []string{".", ","}, "the decimal mark: . or , (default: detected)")
 	countFlag(cmd, &opts.HeaderRow, "header-row", "the line or row of the header (default: detected)")
 	flags.StringArrayVar(&opts.Text, "text", nil, "a `COLUMN` to keep as text; may be repeated")
@@ -137,9 +135,9 @@ func (a *app) load(ctx context.Context, tx *rhumb.Tx, file string, opts importer
 	return result, err
 }
 
-func describeSpace(space geo.Space, crs string) string {
-	if crs == "" {
+func describeSpace(space geo.Space, system string) string {
+	if system == "" {
 		return space.String()
 	}
-	return space.String() + ", " + crsname.Short(crs)
+	return space.String() + ", " + crsname.Short(system)
 }

@@ -1,7 +1,9 @@
 package main
 
 import (
+	"cmp"
 	"context"
+	"fmt"
 	"slices"
 	"strconv"
 	"strings"
@@ -10,6 +12,7 @@ import (
 
 	"github.com/rhumbdb/rhumb"
 	"github.com/rhumbdb/rhumb/index"
+	"github.com/rhumbdb/rhumb/tools/internal/dataset"
 )
 
 func (a *app) indexCommand() *cobra.Command {
@@ -45,7 +48,7 @@ func (a *app) indexAddCommand() *cobra.Command {
 	}
 	flags := cmd.Flags()
 	flags.StringVar(&f.property, "property", "", "index the property of this `NAME` in a B+-tree")
-	flags.StringVar(&f.name, "name", "", "the index's `NAME` (default: its kind)")
+	flags.StringVar(&f.name, "name", "", "the index's `NAME` (default: its kind or property)")
 	choiceFlag(cmd, &f.build, "build", []string{"bulk", "insert"}, "bulk, or insert for one record at a time (default bulk)")
 	countFlag(cmd, &f.maxEntries, "max-entries", "the most entries in a node (default: what fits a page)")
 	flags.StringVar(&f.order, "order", "", "the shape of a twodr node, `XxY`")
@@ -66,7 +69,7 @@ func (f indexFlags) options(args []string) (rhumb.IndexOptions, error) {
 	case (len(args) == 3) == (f.property != ""):
 		return opts, usagef("give either KIND (%s) or --property", strings.Join(kindNames(), " "))
 	case f.property != "":
-		opts.Kind, opts.Params["property"] = "property", f.property
+		opts.Property = f.property
 	case !slices.Contains(kindNames(), args[2]):
 		return opts, usagef("no index kind %q: KIND is one of: %s", args[2], strings.Join(kindNames(), " "))
 	default:
@@ -82,7 +85,10 @@ func (a *app) addIndex(ctx context.Context, args []string, f indexFlags) error {
 	}
 	var records int64
 	err = a.withBar("Indexing "+args[1], "steps", func(report rhumb.Progress) error {
-		return update(ctx, args[0], args[1], f.cache, func(_ *rhumb.Tx, c *rhumb.Collection) error {
+		return update(ctx, args[0], args[1], f.cache, func(_ *rhumb.Tx, c *rhumb.Collection) (err error) {
+			if opts.Property, err = findProperty(c, opts.Property); err != nil {
+				return err
+			}
 			records, opts.Progress = c.Len(), report
 			return c.AddIndex(opts)
 		})
@@ -93,22 +99,54 @@ func (a *app) addIndex(ctx context.Context, args []string, f indexFlags) error {
 	return err
 }
 
+// findProperty matches a name as SQL does, so that a slip makes no useless index.
+func findProperty(c *rhumb.Collection, name string) (string, error) {
+	columns, err := c.Columns()
+	if i := dataset.FindName(columns, name); i >= 0 && name != "" {
+		return columns[i], err
+	}
+	if err == nil && name != "" && c.Len() > 0 {
+		err = fmt.Errorf("no property %q in %s, which has: %s", name, c.Name(), strings.Join(columns, ", "))
+	}
+	return name, err
+}
+
+// dropIndex removes the index of that name or, if name is empty, of that property.
+func dropIndex(c *rhumb.Collection, name, property string) error {
+	info, err := c.Info()
+	if err != nil {
+		return err
+	}
+	var names, properties []string
+	for _, ix := range info.Indexes {
+		names, properties = append(names, ix.Name), append(properties, ix.Params["property"])
+	}
+	i := dataset.FindName(names, name)
+	if name == "" {
+		i = dataset.FindName(properties, property)
+	}
+	if i < 0 {
+		return fmt.Errorf("no index %q in %s, which has: %s", cmp.Or(name, property), c.Name(), cmp.Or(strings.Join(names, ", "), "none"))
+	}
+	return c.DropIndex(names[i])
+}
+
 func (a *app) indexDropCommand() *cobra.Command {
 	var property, name string
 	cmd := &cobra.Command{
 		Use: "drop DB COLLECTION [NAME]", Args: takes,
 		Short:   "Remove an index",
-		Long:    "Remove an index. Its NAME is its kind, unless it was given another.",
+		Long:    "Remove an index. Its NAME is its kind or property, unless it was given another.",
 		Example: "  rhumb index drop city.rhumb shops kdb2\n  rhumb index drop city.rhumb shops --property brand",
 		RunE: a.do(func(ctx context.Context, args []string) error {
 			if len(args) == 3 && name == "" {
 				name = args[2]
 			}
-			if (name != "") == (property != "") {
+			if name == "" && property == "" {
 				return usagef("give either NAME or --property")
 			}
 			return update(ctx, args[0], args[1], 0, func(_ *rhumb.Tx, c *rhumb.Collection) error {
-				return c.DropIndex(name)
+				return dropIndex(c, name, property)
 			})
 		}),
 	}

@@ -9,6 +9,7 @@ import (
 	"math"
 	"os"
 	"path/filepath"
+	"reflect"
 	"slices"
 	"strings"
 	"time"
@@ -82,7 +83,7 @@ func isData(path string) bool {
 // isStatement reports whether the last of several arguments is SQL.
 func isStatement(arg string) bool {
 	_, missing := os.Stat(arg)
-	return !isData(arg) || missing != nil && strings.ContainsAny(arg, " \n")
+	return missing != nil && (!isData(arg) || strings.ContainsAny(arg, " \n"))
 }
 
 func (q *querier) start(ctx context.Context, files []string) error {
@@ -114,6 +115,9 @@ func (q *querier) start(ctx context.Context, files []string) error {
 		return q.withFiles(ctx, files, use)
 	} else if len(files) > 1 {
 		return usagef("%s is no file of data: give one database, or else only files of data", files[i])
+	}
+	if !reflect.ValueOf(q.reading).IsZero() {
+		return usagef("%s is a database, so the flags that say how to read a file of data do not apply", files[0])
 	}
 	q.open.ReadOnly = true
 	return withDB(files[0], q.open, use)
@@ -182,8 +186,12 @@ func parameters(texts []string) []any {
 }
 
 func (q *querier) printRows(rows *sql.Rows) error {
-	more := rows.Next() // a statement that fails at once prints no header
-	if err := rows.Err(); err != nil {
+	var more bool
+	err := q.withBar("Running", "", func(rhumb.Progress) error {
+		more = rows.Next()
+		return rows.Err()
+	})
+	if err != nil { // a statement that fails at once prints no header
 		return err
 	}
 	opts := q.print

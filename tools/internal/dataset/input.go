@@ -46,7 +46,7 @@ func OpenFile(ctx context.Context, path string) (*Input, error) {
 	}
 	info, err := f.Stat()
 	if err == nil && info.IsDir() {
-		err = fmt.Errorf("%s is a folder, not a file", path)
+		err = &fs.PathError{Op: "open", Path: path, Err: errors.New("it is a folder, not a file")}
 	}
 	if err != nil {
 		return nil, errors.Join(err, f.Close())

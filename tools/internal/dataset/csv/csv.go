@@ -9,7 +9,6 @@ package csv
 import (
 	"context"
 	"errors"
-	"fmt"
 	"io"
 	"slices"
 	"strings"
@@ -94,15 +93,22 @@ func cutSepLine(text string) (sep byte, rest string, ok bool) {
 	return line[4], strings.TrimPrefix(text[end+1:], "\n"), true
 }
 
+// ParseSeparator returns the separator that a user means by s.
+func ParseSeparator(s string) (byte, error) {
+	switch {
+	case s == "tab" || s == `\t`:
+		return '\t', nil
+	case len(s) == 1 && !strings.ContainsAny(s, "\"\r\n"):
+		return s[0], nil
+	}
+	return 0, errors.New("a separator is one ASCII character or the word tab")
+}
+
 // separators returns those that the file may have, the likeliest first.
 func (f *file) separators() ([]byte, error) {
-	switch s := f.opts.Separator; {
-	case s == "tab" || s == `\t`:
-		return []byte{'\t'}, nil
-	case len(s) == 1 && !strings.ContainsAny(s, "\"\r\n"):
-		return []byte{s[0]}, nil
-	case s != "":
-		return nil, fmt.Errorf("--separator takes one ASCII character or the word tab, not %q", s)
+	if f.opts.Separator != "" {
+		sep, err := ParseSeparator(f.opts.Separator)
+		return []byte{sep}, err
 	}
 	r, err := f.decode()
 	if err != nil {

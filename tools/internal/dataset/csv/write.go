@@ -3,7 +3,6 @@ package csv
 import (
 	"bufio"
 	"context"
-	"slices"
 	"strings"
 
 	"github.com/rhumbdb/rhumb/geo"
@@ -90,10 +89,8 @@ func shapeColumn(t *dataset.Table) string {
 		return "_WKT_EPSG_" + code
 	case t.Space == geo.LonLat:
 		return "_WKT_EPSG_4326"
-	case slices.ContainsFunc(t.Columns, func(c dataset.Column) bool { return table.IsShapeName(c.Name) }):
-		return "_WKT"
 	}
-	return "WKT"
+	return "_WKT"
 }
 
 func (e *encoder) row(f dataset.Feature) error {

@@ -158,6 +158,9 @@ func (l *Layout) findByName(body []Row, opts dataset.Options) (bool, error) {
 		l.degrees = parseAxis(opts.X).degrees && parseAxis(opts.Y).degrees
 		return l.x >= 0 && l.y >= 0, nil
 	}
+	if last := len(names) - 1; last >= 0 && strings.HasPrefix(names[last], "_WKT") {
+		return true, l.chooseShape([]int{last}) // as we write it, whatever the properties are called
+	}
 	var full, empty []int
 	for i, name := range names {
 		if ok, _ := shapeName(name); !ok {
@@ -196,12 +199,7 @@ func shapeColumns(width int, body []Row) []int {
 func (l *Layout) chooseShape(columns []int) error {
 	var names []string
 	for _, i := range columns {
-		name := l.header.Cells[i].Text
-		if strings.HasPrefix(name, "_WKT") { // set apart from a property called WKT
-			columns = []int{i}
-			break
-		}
-		names = append(names, name)
+		names = append(names, l.header.Cells[i].Text)
 	}
 	switch len(columns) {
 	case 0:
@@ -237,10 +235,4 @@ func list(names []string) string {
 		shown = append(shown, "...")
 	}
 	return strings.Join(shown, ", ")
-}
-
-// IsShapeName reports whether a column of that name is looked at for geometry.
-func IsShapeName(name string) bool {
-	ok, _ := shapeName(name)
-	return ok
 }

@@ -149,7 +149,7 @@ func (r *reader) isTotals(last Row) (bool, error) {
 	labels := []string{"total", "totals", "grand total", "sum", "summe", "gesamt", "totale", "totaal", "итого", "合计", "合計"}
 	if !slices.ContainsFunc(last.Cells, func(c Cell) bool {
 		return slices.Contains(labels, strings.ToLower(strings.TrimRight(c.Text, ": ")))
-	}) {
+	}) || r.layout.shape >= 0 && isShape(last.cell(r.layout.shape)) {
 		return false, nil
 	}
 	value := func(row Row, i int) (float64, bool) {
