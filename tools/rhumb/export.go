@@ -69,7 +69,7 @@ func (a *app) export(ctx context.Context, db, name string, opts exporter.Options
 			if err != nil {
 				return err
 			}
-			records, opts.Bar = c.Len(), a.bar
+			records, opts.Bar, opts.Tell = c.Len(), a.bar, func(message string) { a.say("note: %s", message) }
 			return exporter.Write(ctx, c, opts)
 		})
 	})

@@ -113,6 +113,8 @@ type Format struct {
 	// Write writes t to the empty file at path, and is nil if the format is
 	// only read. The caller syncs the file and renames it, or removes it.
 	Write func(ctx context.Context, path string, t *Table) error
+	// DropsM says that Write leaves out the m of positions that have no z.
+	DropsM bool
 }
 
 // ChooseLayer returns the index in names of the layer that the user wants, or

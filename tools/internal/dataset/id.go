@@ -6,7 +6,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/go-json-experiment/json/jsontext"
+	"github.com/rhumbdb/rhumb/internal/jsonobj"
 )
 
 // IDText returns the id that a JSON value stands for: a string's text, a
@@ -16,7 +16,7 @@ func IDText(raw string) (string, error) {
 	case raw == "null" || raw == "":
 		return "", nil
 	case raw[0] == '"':
-		return Unquote(raw), nil
+		return jsonobj.Unquote(raw), nil
 	case raw[0] != '-' && (raw[0] < '0' || raw[0] > '9'):
 		return "", errors.New("an id must be text or a number")
 	}
@@ -34,15 +34,6 @@ func IDText(raw string) (string, error) {
 		}
 	}
 	return "", errors.New("the number is too long for an id")
-}
-
-// Unquote returns the text of a valid JSON string.
-func Unquote(raw string) string {
-	if len(raw) >= 2 && strings.IndexByte(raw, '\\') < 0 {
-		return raw[1 : len(raw)-1]
-	}
-	text, _ := jsontext.AppendUnquote(nil, raw) // half a surrogate pair becomes U+FFFD
-	return string(text)
 }
 
 // IDRank says how strong a claim a field's name has to give the ids, if the

@@ -24,6 +24,7 @@ type Options struct {
 	Path   string    // of the file, unless Stream is set
 	Stream io.Writer // gets the file once it is complete
 	Bar    *terminal.Bar
+	Tell   func(message string) // of what the format cannot hold
 }
 
 // Write exports c.
@@ -32,7 +33,7 @@ func Write(ctx context.Context, c *rhumb.Collection, opts Options) error {
 	if err != nil {
 		return err
 	}
-	label := "Surveying "
+	label, measured := "Surveying ", false
 	t := &dataset.Table{Name: info.Name, Space: info.Space, CRS: info.CRS, Count: info.Records, Extent: geo.EmptyBox(), Raw: opts.Raw}
 	t.Each = func(visit func(dataset.Feature) error) error {
 		report, done := opts.Bar.Follow(label+info.Name, "records"), int64(0)
@@ -41,6 +42,7 @@ func Write(ctx context.Context, c *rhumb.Collection, opts Options) error {
 			if err := visit(dataset.Feature{ID: r.ID, Geometry: r.Geometry, Properties: string(r.Properties)}); err != nil {
 				return err
 			}
+			measured = measured || r.Geometry.Dims() == geo.XYM
 			done++
 			report(done, t.Count)
 		}
@@ -48,6 +50,9 @@ func Write(ctx context.Context, c *rhumb.Collection, opts Options) error {
 	}
 	if err := describe(t, info.Columns); err != nil {
 		return err
+	}
+	if measured && opts.Format.DropsM {
+		opts.Tell(opts.Format.Name + " has no place for an m without a z, so those are left out; CSV and GeoPackage keep them")
 	}
 	label = "Writing "
 	fill := func(draft string) error { return opts.Format.Write(ctx, draft, t) }

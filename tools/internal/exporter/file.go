@@ -12,6 +12,7 @@ import (
 	"path/filepath"
 
 	"github.com/rhumbdb/rhumb/tools/internal/dataset"
+	"github.com/rhumbdb/rhumb/vfs"
 )
 
 // withDraft calls use with the name of a new, empty file beside path, and
@@ -54,7 +55,10 @@ func writeWhole(path string, fill func(draft string) error) error {
 		if err := errors.Join(err, f.Sync(), f.Close()); err != nil {
 			return err
 		}
-		return os.Rename(draft, path)
+		if err := os.Rename(draft, path); err != nil {
+			return err
+		}
+		return vfs.OS().SyncDir(path)
 	})
 }
 

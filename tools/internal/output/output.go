@@ -8,6 +8,7 @@ import (
 	"bufio"
 	"slices"
 
+	"github.com/rhumbdb/rhumb/internal/jsonobj"
 	"github.com/rhumbdb/rhumb/query"
 	"github.com/rhumbdb/rhumb/tools/internal/dataset"
 	"github.com/rhumbdb/rhumb/tools/internal/dataset/csv"
@@ -56,7 +57,7 @@ func New(w *bufio.Writer, columns []string, opts Options) Printer {
 func keys(columns []string) []string {
 	keys := make([]string, len(columns))
 	for i, name := range columns {
-		keys[i] = string(dataset.AppendString(nil, name)) + ":"
+		keys[i] = string(jsonobj.AppendQuoted(nil, name)) + ":"
 	}
 	return keys
 }

@@ -13,6 +13,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/rhumbdb/rhumb/geo"
+	"github.com/rhumbdb/rhumb/internal/jsonobj"
 	"github.com/rhumbdb/rhumb/tools/internal/dataset"
 	"github.com/rhumbdb/rhumb/tools/internal/dataset/datasettest"
 )
@@ -118,7 +119,7 @@ func TestTextSurvivesExport(t *testing.T) {
 	point, _ := geo.NewPoint(0.1, 2)
 	rapid.Check(t, func(rt *rapid.T) {
 		text := rapid.StringMatching(`[-=+@' \t\r\n",;a1.]{0,5}|true|1,234`).Draw(rt, "text")
-		properties := string(dataset.AppendString([]byte(`{"=n":1.5,"t":`), text)) + "}"
+		properties := string(jsonobj.AppendQuoted([]byte(`{"=n":1.5,"t":`), text)) + "}"
 		table := &dataset.Table{
 			Columns: []dataset.Column{{Name: "=n", Type: dataset.Real}, {Name: "t"}},
 			Each: func(visit func(dataset.Feature) error) error {

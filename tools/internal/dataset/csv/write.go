@@ -113,7 +113,7 @@ func (e *encoder) row(f dataset.Feature) error {
 		switch {
 		case raw == "" || raw == "null":
 		case raw[0] == '"':
-			b = e.text(b, dataset.Unquote(raw))
+			b = e.text(b, jsonobj.Unquote(raw))
 		case e.t.Columns[i].Type == dataset.JSON:
 			b = appendQuoted(b, raw)
 		default:

@@ -11,6 +11,7 @@ import (
 	"github.com/go-json-experiment/json/jsontext"
 
 	"github.com/rhumbdb/rhumb/geo"
+	"github.com/rhumbdb/rhumb/internal/jsonobj"
 	"github.com/rhumbdb/rhumb/tools/internal/dataset"
 	"github.com/rhumbdb/rhumb/tools/internal/dataset/charset"
 )
@@ -87,7 +88,7 @@ func (r *reader) feature(o *object) (dataset.Feature, error) {
 	case o.shape == "":
 		err = fmt.Errorf(`the type %.40q is not "Feature", nor a geometry with coordinates`, o.kind)
 	default:
-		text := append(dataset.AppendString([]byte(`{"type":`), o.kind), ',')
+		text := append(jsonobj.AppendQuoted([]byte(`{"type":`), o.kind), ',')
 		f.Geometry, err = parseGeometry(append(append(text, o.shape...), '}'))
 	}
 	if err != nil {

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/rhumbdb/rhumb/geo"
+	"github.com/rhumbdb/rhumb/internal/jsonobj"
 	"github.com/rhumbdb/rhumb/tools/internal/dataset"
 )
 
@@ -35,7 +36,7 @@ func NewWriter(w *bufio.Writer, style Style, crs string) *Writer {
 		if authority, code, ok := strings.Cut(crs, ":"); ok && !strings.ContainsAny(crs, "[{ ") {
 			crs = "urn:ogc:def:crs:" + authority + "::" + code
 		}
-		out.crs = append(dataset.AppendString([]byte(`"crs":{"type":"name","properties":{"name":`), crs), "}},"...)
+		out.crs = append(jsonobj.AppendQuoted([]byte(`"crs":{"type":"name","properties":{"name":`), crs), "}},"...)
 	}
 	if style == Collection {
 		_, _ = w.WriteString(`{"type":"FeatureCollection",` + string(out.crs) + `"features":[`)
@@ -60,7 +61,7 @@ func (w *Writer) Write(f dataset.Feature) error {
 		b = append(b, w.crs...)
 	}
 	if f.ID != "" {
-		b = append(dataset.AppendString(append(b, `"id":`...), f.ID), ',')
+		b = append(jsonobj.AppendQuoted(append(b, `"id":`...), f.ID), ',')
 	}
 	b = appendProperties(append(b, `"properties":`...), f.Properties)
 	b = append(f.Geometry.AppendGeoJSON(append(b, `,"geometry":`...)), '}')

@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/rhumbdb/rhumb/internal/jsonobj"
 	"github.com/rhumbdb/rhumb/tools/internal/dataset"
 )
 
@@ -208,7 +209,7 @@ func (r *reader) nameColumns() error {
 			r.note("column %d repeats the name %s, so it is called %s", i+1, cell.Text, c.name)
 		}
 		taken[c.name] = true
-		c.key = append(dataset.AppendString(nil, c.name), ':')
+		c.key = append(jsonobj.AppendQuoted(nil, c.name), ':')
 		r.header.Columns = append(r.header.Columns, c.name)
 	}
 	return r.declareText()

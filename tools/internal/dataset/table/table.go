@@ -14,6 +14,7 @@ import (
 	"slices"
 	"unicode/utf8"
 
+	"github.com/rhumbdb/rhumb/internal/jsonobj"
 	"github.com/rhumbdb/rhumb/tools/internal/dataset"
 	"github.com/rhumbdb/rhumb/tools/internal/dataset/charset"
 )
@@ -191,7 +192,7 @@ func (r *reader) properties(row Row) (string, error) {
 			if !utf8.ValidString(cell.Text) {
 				return "", charset.ErrNotUTF8
 			}
-			b = dataset.AppendString(b, r.unguard(cell.Text))
+			b = jsonobj.AppendQuoted(b, r.unguard(cell.Text))
 		}
 	}
 	r.buf = append(b, '}')
