@@ -1,6 +1,7 @@
 package pager
 
 import (
+	"sync"
 	"sync/atomic"
 
 	"github.com/rhumbdb/rhumb/iostat"
@@ -62,7 +63,8 @@ func writeCounted(f vfs.File, b []byte, offset int64, c *iostat.Counts) error {
 // pageWriter gathers consecutive pages into one write.
 type pageWriter struct {
 	write  func(b []byte, offset int64) error
-	buffer []byte
+	buffer []byte  // nil between writes
+	room   *[]byte // where it came from
 	offset int64
 }
 
@@ -72,16 +74,23 @@ func (w *pageWriter) add(page []byte, offset int64) error {
 		if err := w.flush(); err != nil {
 			return err
 		}
-		w.offset = offset
+	}
+	if w.buffer == nil {
+		w.room = writeBuffers.Get().(*[]byte)
+		w.buffer, w.offset = (*w.room)[:0], offset
 	}
 	w.buffer = append(w.buffer, page...)
 	return nil
 }
 
 func (w *pageWriter) flush() error {
-	b := w.buffer
-	if w.buffer = b[:0]; len(b) == 0 {
+	if w.buffer == nil {
 		return nil
 	}
-	return w.write(b, w.offset)
+	err := w.write(w.buffer, w.offset)
+	*w.room, w.buffer = w.buffer, nil
+	writeBuffers.Put(w.room)
+	return err
 }
+
+var writeBuffers = sync.Pool{New: func() any { return new([]byte) }}
