@@ -5,15 +5,15 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/rhumbdb/rhumb"
 	"github.com/rhumbdb/rhumb/index"
 	"github.com/rhumbdb/rhumb/kdbtree"
 	"github.com/rhumbdb/rhumb/pager"
 	"github.com/rhumbdb/rhumb/rstar"
-	"github.com/rhumbdb/rhumb/twodr"
 )
 
 var (
-	kinds      = []index.Kind{rstar.Kind(), twodr.Kind(), kdbtree.Kind()}
+	kinds      = append(rhumb.Kinds(), kdbtree.Kind())
 	smallNodes = index.Params{"max-entries": "8"}
 )
 
@@ -21,7 +21,7 @@ func TestIndexKindsSurviveEveryFault(t *testing.T) {
 	forSeeds(t, len(kinds), func(t *testing.T, seed uint64) {
 		kind := kinds[seed%uint64(len(kinds))]
 		t.Log(kind.Name)
-		tally(t, Index(kind, smallNodes), Options{Seed: seed, Steps: 5, Images: 3, Sample: 10, Nested: 200})
+		tally(t, Index(kind, smallNodes), Options{Seed: seed, Steps: 5, Images: 3, Sample: sample(10), Nested: 200})
 	})
 }
 

@@ -293,6 +293,6 @@ func TestCrowdSurvivesFaults(t *testing.T) {
 	oneProcessor(t)
 	forSeeds(t, 2, func(t *testing.T, seed uint64) {
 		a := pagesApp{pagerConfigs[seed%3]}
-		tally(t, App{Workload: a.crowd, Check: a.check}, Options{Seed: seed, Steps: 3, Images: 2, Sample: 50, Nested: -1})
+		tally(t, App{Workload: a.crowd, Check: a.check}, Options{Seed: seed, Steps: 3, Images: 2, Sample: sample(50), Nested: -1})
 	})
 }

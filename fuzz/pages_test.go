@@ -307,6 +307,6 @@ var pagerConfigs = []pager.Options{
 func TestPagerSurvivesEveryFault(t *testing.T) {
 	forSeeds(t, 6, func(t *testing.T, seed uint64) {
 		a := pagesApp{pagerConfigs[seed%uint64(len(pagerConfigs))]}
-		tally(t, a.app(), Options{Seed: seed, Steps: 10, Sample: 8})
+		tally(t, a.app(), Options{Seed: seed, Steps: 10, Sample: sample(8)})
 	})
 }
