@@ -22,7 +22,7 @@ const groupRows, groupBytes = 1 << 16, 64 << 20
 var corners = []string{"xmin", "ymin", "xmax", "ymax"}
 
 type writer struct {
-	out           *parquet.Writer
+	out           *parquet.GenericWriter[any]
 	splitter      *typed.Splitter
 	geometry, box string // the columns' names
 	row           [1]parquet.Row
@@ -42,7 +42,7 @@ func write(ctx context.Context, path string, t *dataset.Table) (err error) {
 	defer func() { err = errors.Join(err, file.Close()) }()
 	schema := w.schema()
 	// Plain values in version 1 pages are what every engine reads.
-	w.out = parquet.NewWriter(file, schema, parquet.Compression(&parquet.Zstd), parquet.DataPageVersion(1),
+	w.out = parquet.NewGenericWriter[any](file, schema, parquet.Compression(&parquet.Zstd), parquet.DataPageVersion(1),
 		parquet.DefaultEncodingFor(parquet.ByteArray, &parquet.Plain), parquet.MaxRowsPerRowGroup(groupRows),
 		parquet.PageBufferSize(min(256<<10, max(4<<10, groupBytes/(len(w.splitter.Columns)+5)))),
 		parquet.SkipPageBounds(w.geometry), parquet.DataPageStatistics(false))
