@@ -30,6 +30,7 @@ type evaluator struct {
 	sheets []trace.Sheet // likewise, while usePoints is set
 	stamp  uint64        // changes with the boxes
 
+	rough     bool // verdicts are for an estimate
 	usePoints bool // the free side's cover holds only points
 }
 

@@ -87,6 +87,27 @@ func (f *filter) region() index.Region {
 	return index.Region{Bounds: f.bounds, Test: f.test}
 }
 
+// roughRegion is the region for estimates, whose test may be a little wrong.
+// Each cost model asks about much the same boxes, so it keeps its answers.
+func (f *filter) roughRegion() index.Region {
+	region := f.region()
+	if region.Test == nil {
+		return region
+	}
+	known := map[geo.Box]geo.Verdict{}
+	region.Test = func(cover geo.Box) geo.Verdict {
+		cover = cover.Intersection(f.table.Extent)
+		v, ok := known[cover]
+		if !ok && !cover.IsEmpty() {
+			f.rough = true
+			v = f.judgeCover(cover)
+			known[cover], f.rough = v, false
+		}
+		return v
+	}
+	return region
+}
+
 // test is the region's Test.
 func (f *filter) test(cover geo.Box) geo.Verdict {
 	if !cover.IsValid() || f.tighten && !cover.IsPoint() {

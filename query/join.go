@@ -3,6 +3,7 @@ package query
 import (
 	"runtime"
 	"slices"
+	"sync/atomic"
 
 	"github.com/rhumbdb/rhumb/geo"
 	"github.com/rhumbdb/rhumb/index"
@@ -30,6 +31,8 @@ type Join struct {
 
 	own  [2]*node // the conditions that pick the records of each side
 	pair *node    // the others
+
+	explained atomic.Pointer[remembered[joinPlan]]
 }
 
 // Compatible returns an error, which names both, unless the geometries of two

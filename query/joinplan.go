@@ -7,7 +7,7 @@ import (
 )
 
 // sampleSize is how many records of a side are tried on the other's planner.
-const sampleSize = 4
+const sampleSize = 3
 
 // lopsided is how many times more records one side must have than the other
 // gives, for a search from each of those to beat walking both trees.
@@ -22,6 +22,9 @@ type joinPlan struct {
 // Plan returns how [Join.Pairs] with params is answered.
 func (j *Join) Plan(params []Value) (Plan, error) {
 	p, err := j.plan(params, j.options.load)
+	if err == nil {
+		j.explained.Store(remember(nil, params, p))
+	}
 	return p.Plan, err
 }
 
@@ -33,6 +36,9 @@ type loopPlan struct {
 }
 
 func (j *Join) plan(params []Value, load [2]Fields) (p joinPlan, err error) {
+	if last := j.explained.Load(); last.matches(nil, params) {
+		return last.choice, j.sides[0].table.Tx().Err()
+	}
 	var loops []loopPlan
 	for outer := range 1 + btoi(j.isSymmetric()) {
 		loop, err := j.planLoop(outer, params, load)

@@ -81,7 +81,7 @@ func (s *Search) explain(from *Value, params []Value) (Plan, error) {
 		return Plan{}, err
 	}
 	best := cheapest(paths)
-	best.Chosen = true
+	best.Chosen, s.explained = true, remember(from, params, *best)
 	p := Plan{Table: s.info.Name, Method: r.method(best), Estimate: best.Estimate}
 	for _, candidate := range paths {
 		p.Candidates = append(p.Candidates, candidate.Estimate)

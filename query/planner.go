@@ -1,9 +1,8 @@
 package query
 
 import (
-	"math"
+	"slices"
 
-	"github.com/rhumbdb/rhumb/geo"
 	"github.com/rhumbdb/rhumb/index"
 )
 
@@ -33,28 +32,74 @@ func cheapest(paths []path) *path {
 	return best
 }
 
-// replanEvery is how many runs share the choice of a spatial index. Planning
-// can cost more than a small search, and an index is never much worse than a
-// scan.
-const replanEvery = 64
+// Planning can cost more than a small search, so replanEvery runs share the
+// choice of a spatial index, which is never much worse than a scan, or of a
+// scan of up to smallTable records.
+const replanEvery, smallTable = 64, 512
 
 // choose sets the path of r.
-func (s *Search) choose(r *run, params []Value) error {
+func (s *Search) choose(r *run, from *Value, params []Value) error {
 	s.runs++
 	if r.nothing || s.useTemporary(r, params) {
 		return nil
 	}
-	if s.last.spatial != nil && s.runs%replanEvery != 0 && r.usesSpace() {
-		r.path = s.last
-		return nil
-	}
-	paths, err := r.paths()
-	if err != nil {
+	if s.explained.matches(from, params) {
+		r.path = s.explained.choice
+	} else if known, err := s.shortcut(r); err != nil {
 		return err
+	} else if !known {
+		paths, err := r.paths()
+		if err != nil {
+			return err
+		}
+		r.path = *cheapest(paths)
 	}
-	r.path = *cheapest(paths)
-	s.last = r.path
+	s.last, s.explained = r.path, nil
 	return s.considerTemporary(r, params)
+}
+
+// shortcut sets the path of r, if that takes no estimate of a region.
+func (s *Search) shortcut(r *run) (known bool, err error) {
+	fresh := s.runs == 1 || s.runs%replanEvery == 0
+	switch {
+	case s.forced != "" && len(s.properties) == 0:
+		if len(s.spatial) > 0 && (r.from == nil || r.usesSpace()) {
+			r.path.spatial = s.spatial[0].Index
+		}
+		return true, nil
+	case fresh:
+		return false, nil
+	case s.last.keyed != nil:
+		paths, err := r.keyedPaths([]path{{Estimate: Estimate{RecordPages: 2*s.last.pages() + 8}}})
+		if err != nil {
+			return false, err
+		}
+		r.path = *cheapest(paths)
+		return r.path.keyed != nil, nil
+	}
+	r.path = s.last
+	return s.last.isScan() && s.info.Records <= smallTable || s.last.spatial != nil && r.usesSpace(), nil
+}
+
+// remembered is a choice that was explained, and is kept for the run that is
+// likely to follow.
+type remembered[T any] struct {
+	nearest bool
+	inputs  []Value
+	choice  T
+}
+
+func remember[T any](from *Value, params []Value, choice T) *remembered[T] {
+	m := &remembered[T]{nearest: from != nil, inputs: slices.Clone(params), choice: choice}
+	if m.nearest {
+		m.inputs = append(m.inputs, *from)
+	}
+	return m
+}
+
+func (m *remembered[T]) matches(from *Value, params []Value) bool {
+	return m != nil && m.nearest == (from != nil) && slices.Equal(m.inputs[:len(m.inputs)-btoi(m.nearest)], params) &&
+		(from == nil || *from == m.inputs[len(params)])
 }
 
 // usesSpace reports whether a spatial index can save r any work.
@@ -72,9 +117,6 @@ func (r *run) paths() ([]path, error) {
 	if err != nil {
 		return nil, err
 	}
-	tighten := r.tighten
-	r.tighten = false // an estimate does not repay it
-	defer func() { r.tighten = tighten }()
 	f := r.forecast(summary)
 	var paths []path
 	if r.from == nil || r.usesSpace() {
@@ -105,112 +147,4 @@ func (r *run) paths() ([]path, error) {
 		paths = paths[last:]
 	}
 	return paths, nil
-}
-
-// forecast is what is expected of a run, whichever way it is answered.
-type forecast struct {
-	*run
-	summary *index.Summary
-	region  index.Region
-	hits    float64 // entries in the region
-	rows    float64 // records that pass
-	taken   float64 // the share of those that a nearest search is asked for
-}
-
-func (r *run) forecast(summary *index.Summary) forecast {
-	f := forecast{run: r, summary: summary, region: r.region(), taken: 1}
-	if !r.nothing {
-		f.hits = float64(r.table.Records - r.table.Unindexed)
-		if r.prunes() {
-			f.hits *= summary.Share(f.region)
-		}
-	}
-	if f.rows = f.hits; r.needsUnindexed() {
-		f.rows += float64(r.table.Unindexed)
-	}
-	if f.rows *= r.whole.share; r.from != nil && f.rows > 0 {
-		const usual = 10
-		expect := r.search.options.expect
-		f.taken = min(float64(expect+usual*btoi(expect == 0))/f.rows, 1)
-	}
-	return f
-}
-
-func (f *forecast) scan() Estimate {
-	e := Estimate{Index: scanKind, Kind: scanKind}
-	if !f.nothing {
-		e.RecordPages = float64(f.table.RecordPages)
-		if f.from != nil {
-			e.RecordPages += f.rows * f.taken // each is fetched again after the sort
-		}
-	}
-	return e
-}
-
-func (f *forecast) estimate(x NamedIndex) (e Estimate, err error) {
-	e = Estimate{Index: x.Name, Kind: x.Kind}
-	if f.nothing {
-		return e, nil
-	}
-	if e.IndexPages, err = indexPages(x.Index, f.region, f.summary); err != nil {
-		return e, err
-	}
-	fetched := f.hits * f.taken
-	if f.from != nil {
-		around, err := indexPages(x.Index, index.Window(f.neighbourhood(fetched)), f.summary)
-		e.IndexPages = max(e.IndexPages*f.taken, around)
-		e.RecordPages = min(fetched, 3*f.table.clusteredPages(fetched)) // in order of distance
-		return e, err
-	}
-	switch {
-	case f.want != 0 || f.unsure.cost == costOfProperties || !f.residual.always():
-		e.RecordPages = f.table.clusteredPages(fetched)
-	case f.unsure.cost == costOfShapes && !f.table.AllPoints:
-		// Only those near the region's edge are refined.
-		pages := f.table.clusteredPages(fetched)
-		e.RecordPages = min(pages, 4*math.Sqrt(pages))
-	}
-	if f.needsUnindexed() {
-		e.RecordPages += f.table.clusteredPages(float64(f.table.Unindexed))
-	}
-	return e, nil
-}
-
-// neighbourhood returns a box around the origin that holds about n entries.
-func (f *forecast) neighbourhood(n float64) geo.Box {
-	b := f.from.Box
-	cell := f.summary.Near(b.Center())
-	if cell.Count == 0 {
-		return b
-	}
-	scale := math.Sqrt(n / float64(cell.Count))
-	dx, dy := scale*(cell.Centers.MaxX/2-cell.Centers.MinX/2), scale*(cell.Centers.MaxY/2-cell.Centers.MinY/2)
-	return geo.Box{MinX: b.MinX - dx, MinY: b.MinY - dy, MaxX: b.MaxX + dx, MaxY: b.MaxY + dy}
-}
-
-// indexPages forecasts the pages that a search of x accesses. An index with no
-// model of its own is taken for a tree of square nodes.
-func indexPages(x index.Index, region index.Region, summary *index.Summary) (float64, error) {
-	if model, ok := x.(index.Estimator); ok {
-		return model.Estimate(region, summary), nil
-	}
-	info, err := x.Info()
-	pages := float64(info.Pages)
-	return min(float64(max(info.Height-1, 0))+squarePages(summary.Share(region)*pages), pages), err
-}
-
-// squarePages returns how many square pages a square of that many meets.
-func squarePages(area float64) float64 { return math.Pow(math.Sqrt(area)+1, 2) }
-
-// clusteredPages returns how many pages hold n records that lie together.
-func (t *TableInfo) clusteredPages(n float64) float64 {
-	pages := float64(t.RecordPages)
-	return min(n, pages, squarePages(n*pages/float64(max(t.Records, 1))))
-}
-
-// scatteredPages returns how many pages are accessed for n records from
-// anywhere, which are fetched in order of place a batch at a time.
-func (t *TableInfo) scatteredPages(n float64) float64 {
-	pages, batches := float64(max(t.RecordPages, 1)), max(n/manyHits, 1)
-	return batches * pages * -math.Expm1(-n/batches/pages)
 }

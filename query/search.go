@@ -27,6 +27,7 @@ type Search struct {
 	temporary *temporary // which the join's workers share
 
 	constants []*subject // of the last run
+	explained *remembered[path]
 	last      path
 	runs      int
 }
@@ -131,7 +132,7 @@ func (s *Search) prepare(from *Value, params []Value) *run {
 func (s *Search) start(from *Value, params []Value) (*run, error) {
 	r := s.prepare(from, params)
 	if r.err == nil {
-		r.fail(s.choose(r, params))
+		r.fail(s.choose(r, from, params))
 	}
 	return r, r.err
 }

@@ -2,7 +2,6 @@ package query
 
 import (
 	"math"
-	"slices"
 
 	"github.com/rhumbdb/rhumb/geo"
 	"github.com/rhumbdb/rhumb/internal/expr"
@@ -65,12 +64,23 @@ func (t *term) domain() trace.Span {
 	return trace.Unknown()
 }
 
-// span bounds the term, for the subjects' boxes.
-func (t *term) span(s stage) trace.Span {
+// hasEdges reports whether the term is a distance to a constant that is more
+// than a point.
+func (t *term) hasEdges() bool { return t.op == expr.Distance && (*t.b).fixed && !(*t.b).Box.IsPoint() }
+
+// span bounds the term, for the subjects' boxes. If coarse, it takes a constant
+// for its box too.
+func (t *term) span(s stage, coarse bool) trace.Span {
 	a, b := *t.a, *t.b
 	switch {
 	case a.Box.IsEmpty() || b.Box.IsEmpty():
 		return trace.Unknown()
+	case t.op == expr.Distance && (coarse || !b.fixed):
+		return trace.Span{Lo: t.space.MinBoxDistance(a.Box, b.Box), Hi: t.space.MaxBoxDistance(a.Box, b.Box)}
+	case t.e.rough && t.space == geo.LonLat && t.hasEdges():
+		centre := a.Box.Center()
+		d, radius := t.space.DistanceFrom(centre, b.shape()), t.space.PointDistance(centre, trace.Corners(a.Box)[0])
+		return trace.Span{Lo: max(d-radius, 0), Hi: d + radius}
 	case t.op == expr.Distance:
 		return distanceSpan(t.space, a, b)
 	case t.op > expr.Y && t.op < expr.Distance && s == onBoxes:
@@ -98,15 +108,13 @@ func (e *evaluator) arePoints(subjects ...*subject) bool {
 	return true
 }
 
+// distanceSpan bounds the distance from within the box of a to the constant b.
 func distanceSpan(space geo.Space, a, b *subject) trace.Span {
-	switch {
-	case a.Box.IsPoint() && (b.fixed || b.Box.IsPoint()):
+	if a.Box.IsPoint() {
 		d := distance(space, a, b)
 		return trace.Span{Lo: d, Hi: d}
-	case b.fixed:
-		return trace.Span{Lo: space.MinDistance(a.Box, b.shape()), Hi: space.MaxDistance(a.Box, b.shape())}
 	}
-	return trace.Span{Lo: space.MinBoxDistance(a.Box, b.Box), Hi: space.MaxBoxDistance(a.Box, b.Box)}
+	return trace.Span{Lo: space.MinDistance(a.Box, b.shape()), Hi: space.MaxDistance(a.Box, b.shape())}
 }
 
 // bearingSpan bounds the bearing of a point in to from a point in from.
@@ -163,124 +171,6 @@ func (t *term) sheet(span trace.Span) trace.Sheet {
 		return s
 	}
 	return trace.Flat(span)
-}
-
-// formula converts the arithmetic of n, and adds its terms to used.
-func (e *evaluator) formula(n *node, used *[]*term) *trace.Formula {
-	f := &trace.Formula{Op: expr.Const, Value: trace.Unknown()}
-	switch {
-	case n.Op == expr.Const:
-		if v, ok := n.Value.Number(); ok && v.excess() == 0 {
-			f.Value = trace.Span{Lo: v.Float(), Hi: v.Float()}
-		}
-	case isTerm(n):
-		f.Op, f.Term = expr.Param, e.term(n)
-		*used = append(*used, e.terms[f.Term])
-	case n.Op.IsArithmetic():
-		f.Op = n.Op
-		for _, arg := range n.Args {
-			f.Args = append(f.Args, e.formula(arg, used))
-		}
-	}
-	return f
-}
-
-// asTrace lets c, the comparison n, judge boxes by the terms in it.
-func (e *evaluator) asTrace(c *clause, n *node, negated bool) {
-	var used []*term
-	left, right := e.formula(n.Args[0], &used), e.formula(n.Args[1], &used)
-	if len(used) == 0 {
-		return
-	}
-	op := n.Op
-	if negated {
-		op = op.Negated()
-	}
-	for _, t := range used {
-		if (*t.b).fixed && (*t.b).Box.IsEmpty() && spreadsNull(n, t) {
-			*c = *constantClause(false)
-			return
-		}
-	}
-	c.empties &^= nullSides(n)
-	c.narrow = func(spans []trace.Span) bool { return trace.Narrow(op, left, right, spans) }
-	if c.prunes = !isOpen(left) && !isOpen(right); c.prunes {
-		c.share = 1
-	}
-	exactly := e.shortcut(c.judge, op, left, right)
-	c.judge = func(s stage) geo.Verdict {
-		if s == onRecords {
-			return exactly(s)
-		}
-		for _, t := range used {
-			if t.spanStamp != e.stamp {
-				t.spanStamp, e.spans[t.index] = e.stamp, t.span(s)
-			}
-		}
-		v := trace.Compare(op, left.Span(e.spans), right.Span(e.spans))
-		if v != geo.Maybe || !e.usePoints || len(used) == 1 {
-			return v
-		}
-		for _, t := range used {
-			if t.sheetStamp != e.stamp {
-				t.sheetStamp, e.sheets[t.index] = e.stamp, t.sheet(e.spans[t.index])
-			}
-		}
-		return trace.CompareSheets(op, left, right, e.spans, e.sheets)
-	}
-}
-
-// shortcut returns a faster judge of records for "distance <= d" and its
-// negation, which need not find the least distance.
-func (e *evaluator) shortcut(judge func(stage) geo.Verdict, op expr.Op, left, right *trace.Formula) func(stage) geo.Verdict {
-	if left.Op != expr.Param || right.Op != expr.Const || right.Value.Unsure || e.terms[left.Term].op != expr.Distance {
-		return judge
-	}
-	t, limit := e.terms[left.Term], right.Value.Hi
-	switch op {
-	case expr.Eq, expr.Ne:
-		return judge
-	case expr.Lt, expr.Ge:
-		limit = math.Nextafter(limit, math.Inf(-1))
-	}
-	return func(s stage) geo.Verdict {
-		a, b := *t.a, *t.b
-		if a.Box.IsEmpty() || b.Box.IsEmpty() || a.Box.IsPoint() || b.Box.IsPoint() {
-			return judge(s)
-		}
-		return verdict(t.space.DWithin(a.shape(), b.shape(), limit) == op.Accepts(-1))
-	}
-}
-
-// isOpen reports whether f has a part of which boxes know nothing.
-func isOpen(f *trace.Formula) bool {
-	return f.Op == expr.Const && f.Value.Unsure || slices.ContainsFunc(f.Args, isOpen)
-}
-
-// passesNull reports whether op is NULL if any of its arguments is.
-func passesNull(op expr.Op) bool {
-	return op.IsComparison() || op.IsArithmetic() && op != expr.Least && op != expr.Greatest
-}
-
-// nullSides returns the sides where a null or empty geometry makes n NULL.
-func nullSides(n *node) (sides inputs) {
-	if isTerm(n) {
-		return geometrySides(n)
-	}
-	if passesNull(n.Op) {
-		for _, arg := range n.Args {
-			sides |= nullSides(arg)
-		}
-	}
-	return sides
-}
-
-// spreadsNull reports whether n is NULL if t is.
-func spreadsNull(n *node, t *term) bool {
-	if isTerm(n) {
-		return t.e.terms[t.e.term(n)] == t
-	}
-	return passesNull(n.Op) && slices.ContainsFunc(n.Args, func(arg *node) bool { return spreadsNull(arg, t) })
 }
 
 // ranges returns the values that each term has wherever c holds of records
