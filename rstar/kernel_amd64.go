@@ -20,11 +20,6 @@ func blockDistancesAVX2(block *byte, l *layout, from *geo.Box, out *distances)
 //go:noescape
 func groupDistancesAVX2(minX *byte, stride int, from *geo.Box, out *distances)
 
-// prefetch starts to load that many cache lines from p on. It never faults.
-//
-//go:noescape
-func prefetch(p *byte, lines int)
-
 func (n node) match(f *filter, out []match) (found, tested int) {
 	if useVectors {
 		return matchAVX2(&n.page[0], n.layout, f, &out[:n.blocks][0])

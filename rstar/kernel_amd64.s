@@ -198,15 +198,3 @@ TEXT ·groupDistancesAVX2(SB), NOSPLIT, $0-32
 	DISTANCE4(32(DI))
 	VZEROUPPER
 	RET
-
-// func prefetch(p *byte, lines int)
-TEXT ·prefetch(SB), NOSPLIT, $0-16
-	MOVQ p+0(FP), SI
-	MOVQ lines+8(FP), CX
-
-line:
-	PREFETCHT0 (SI)
-	ADDQ       $64, SI
-	DECQ       CX
-	JG         line
-	RET

@@ -4,8 +4,6 @@ package rstar
 
 import "github.com/rhumbdb/rhumb/geo"
 
-func prefetch(*byte, int) {}
-
 func (n node) match(f *filter, out []match) (found, tested int) { return matchPortable(n, f, out) }
 
 func (n node) blockDistances(i int, from *geo.Box, out *distances) {

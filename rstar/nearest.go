@@ -7,6 +7,7 @@ import (
 
 	"github.com/rhumbdb/rhumb/geo"
 	"github.com/rhumbdb/rhumb/index"
+	"github.com/rhumbdb/rhumb/internal/prefetch"
 	"github.com/rhumbdb/rhumb/pager"
 )
 
@@ -138,7 +139,7 @@ func (d *distances) least() uint64 {
 
 func (s *nearest) openNode(id pager.PageID, level int, sure bool) error {
 	if page := s.reader.Hint(id); page != nil {
-		prefetch(page, 4)
+		prefetch.Lines(page, 4)
 	}
 	n, err := s.read(id, level)
 	if err != nil {

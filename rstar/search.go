@@ -8,6 +8,7 @@ import (
 
 	"github.com/rhumbdb/rhumb/geo"
 	"github.com/rhumbdb/rhumb/index"
+	"github.com/rhumbdb/rhumb/internal/prefetch"
 	"github.com/rhumbdb/rhumb/iostat"
 	"github.com/rhumbdb/rhumb/pager"
 )
@@ -129,7 +130,7 @@ func (s *search) push(box *geo.Box, id pager.PageID, parent visit) {
 	}
 	s.stack = append(s.stack, v)
 	if page := s.reader.Hint(id); page != nil {
-		prefetch(page, 4) // as far as the blocks' boxes
+		prefetch.Lines(page, 4) // as far as the blocks' boxes
 	}
 }
 
@@ -180,7 +181,7 @@ func (s *search) descend(n node, v visit) {
 func (s *search) collect(n node, v visit) []index.Hit {
 	if top := len(s.stack) - 1; top >= 0 && s.stack[top].inside {
 		if next := s.reader.Hint(s.stack[top].id); next != nil {
-			prefetch(next, 64)
+			prefetch.Lines(next, 64)
 		}
 	}
 	hits := s.hits[:emit(s.hits, n, s.find(n, &s.leaves, v.inside))]

@@ -1,0 +1,83 @@
+package heap
+
+import (
+	"bytes"
+	"math/rand/v2"
+	"testing"
+)
+
+// On the curve, each cell is next to the one before, and none comes twice.
+func TestHilbertIsContinuous(t *testing.T) {
+	const side = 64
+	for _, shift := range []int{0, 6, 18} {
+		at := map[uint64][2]int{}
+		for x := range side {
+			for y := range side {
+				at[hilbert(uint32(x<<shift), uint32(y<<shift))>>(2*shift)] = [2]int{x, y}
+			}
+		}
+		for d := uint64(1); d < side*side; d++ {
+			dx, dy := at[d][0]-at[d-1][0], at[d][1]-at[d-1][1]
+			if len(at) != side*side || dx*dx+dy*dy != 1 {
+				t.Fatalf("shift %d: step %d of %d goes from %v to %v", shift, d, len(at), at[d-1], at[d])
+			}
+		}
+	}
+}
+
+func TestPageAgainstModel(t *testing.T) {
+	for _, size := range []int{4096, 65536} {
+		rng, p, scratch := rand.New(rand.NewPCG(1, 1)), make(page, size), make([]byte, size)
+		cells := map[int][]byte{}
+		for round := range 3000 {
+			cell := bytes.Repeat([]byte{byte(1 + round%255)}, leastCell+rng.IntN(size>>rng.IntN(9)))
+			slot := rng.IntN(p.slots() + 1)
+			switch old := cells[slot]; {
+			case old == nil && p.hasRoom(len(cell)):
+				cells[p.add(cell, scratch)] = cell
+			case old != nil && round%2 == 0:
+				p.remove(slot)
+				delete(cells, slot)
+			case old != nil && p.free()+len(old) >= len(cell):
+				p.put(slot, cell, scratch)
+				cells[slot] = cell
+			}
+			live, body := 0, p[slotsAt+slotSize*p.slots():]
+			for slot := range p.slots() {
+				if live += len(cells[slot]); !bytes.Equal(p.cell(slot), cells[slot]) {
+					t.Fatalf("round %d: slot %d has changed", round, slot)
+				}
+			}
+			if err := checkPage(p); err != nil || len(body)-bytes.Count(body, []byte{0}) != live {
+				t.Fatalf("round %d: %v, or bytes of a deleted cell are left", round, err)
+			}
+		}
+	}
+}
+
+func FuzzPage(f *testing.F) {
+	const size = 256 // small, so that mutations reach the cells
+	p := make(page, size)
+	p.add([]byte("\x00\x01a\x00\x02{}"), nil)
+	p.add(AppendRef([]byte{isStub}, 7<<16), nil)
+	p.add(append([]byte{largeGeometry | largeProperties, 1, 'b'}, make([]byte, boxSize+2*blobSize)...), nil)
+	f.Add([]byte(p))
+	f.Fuzz(func(t *testing.T, b []byte) {
+		p := make(page, size)
+		if copy(p, b); checkPage(p) != nil {
+			return
+		}
+		for slot := range p.slots() {
+			var c parts
+			if c.parse(p.cell(slot)) == nil {
+				c.blobs()
+			}
+		}
+		if cell := make([]byte, 40); p.hasRoom(len(cell)) {
+			p.remove(p.add(cell, nil))
+		}
+		if err := checkPage(p); err != nil {
+			t.Fatal(err)
+		}
+	})
+}
