@@ -177,7 +177,7 @@ func (s *changeSet) freeze(tx *Tx) *Tx {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if tx.whole == tx {
-		tx = &Tx{pager: tx.pager, ctx: tx.ctx, cancellable: tx.cancellable, snapshot: tx.snapshot, changes: s, whole: tx, epoch: s.epoch}
+		tx = &Tx{pager: tx.pager, ctx: tx.ctx, cancellable: tx.cancellable, trace: tx.trace, snapshot: tx.snapshot, changes: s, whole: tx, epoch: s.epoch}
 		s.views = append(s.views, tx)
 		if s.epoch++; s.epoch == latest {
 			_ = s.tx.Fail(errTooManyViews)

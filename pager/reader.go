@@ -28,19 +28,22 @@ func (r *Reader) Close() {
 // Node reads a page of an index; level 0 is its leaves.
 func (r *Reader) Node(id PageID, class *Class, level int) ([]byte, error) {
 	r.Counts.ByLevel[levelSlot(level)]++
-	return r.read(id, class)
+	return r.read(id, class, level)
 }
 
 // Record reads a page of records, or of a large value.
 func (r *Reader) Record(id PageID, class *Class) ([]byte, error) {
 	r.Counts.RecordPages++
-	return r.read(id, class)
+	return r.read(id, class, -1)
 }
 
-func (r *Reader) read(id PageID, class *Class) ([]byte, error) {
+func (r *Reader) read(id PageID, class *Class, level int) ([]byte, error) {
 	tx := r.tx
 	if tx == nil {
 		return nil, ErrTxDone
+	}
+	if tx.trace != nil {
+		return r.readTraced(id, class, level)
 	}
 	// Nearly every access of a query ends here. Close empties the pool, and
 	// the header's pages are never in it, so neither needs a test.

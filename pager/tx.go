@@ -21,6 +21,7 @@ type Tx struct {
 	snapshot
 
 	cancellable bool
+	trace       func(Access)          // nil unless ctx is from WithTrace
 	stopped     atomic.Pointer[error] // why the transaction ended or failed
 	changes     *changeSet            // nil in a read transaction
 	whole       *Tx                   // the transaction itself, also in a view
@@ -48,7 +49,7 @@ func (p *Pager) Begin(ctx context.Context, writable bool) (*Tx, error) {
 	if ctx == nil {
 		return nil, errors.New("begin: the context is nil")
 	}
-	tx := &Tx{pager: p, ctx: ctx, cancellable: ctx.Done() != nil}
+	tx := &Tx{pager: p, ctx: ctx, cancellable: ctx.Done() != nil, trace: traceOf(ctx)}
 	tx.whole = tx
 	err := tx.Err()
 	switch {

@@ -1,0 +1,42 @@
+package pager_test
+
+import (
+	"errors"
+	"slices"
+	"testing"
+
+	"github.com/rhumbdb/rhumb/pager"
+	"github.com/rhumbdb/rhumb/vfs/simfs"
+)
+
+func TestTrace(t *testing.T) {
+	p, err := pager.Open("traced", &pager.Options{FS: simfs.New()})
+	if err != nil {
+		t.Fatal(err)
+	}
+	var got []pager.Access
+	ctx := pager.WithTrace(t.Context(), func(a pager.Access) { got = append(got, a) })
+	class := pager.Class{Kind: pager.KindUser}
+	read := func(tx *pager.Tx) error {
+		var r pager.Reader
+		r.Open(tx)
+		defer r.Close()
+		_, errNode := r.Node(class.Owner, &class, 2)
+		_, errRecord := r.Record(class.Owner, &class)
+		return errors.Join(errNode, errRecord)
+	}
+	err = p.Update(ctx, func(tx *pager.Tx) (err error) {
+		class.Owner, _, err = tx.Alloc(&class)
+		return errors.Join(err, read(tx))
+	})
+	p.DropCache()
+	if err = errors.Join(err, p.View(ctx, read), p.View(t.Context(), read), p.Close()); err != nil {
+		t.Fatal(err)
+	}
+	access := func(level int, cached bool) pager.Access {
+		return pager.Access{Page: class.Owner, Kind: class.Kind, Owner: class.Owner, Level: level, Cached: cached}
+	}
+	if want := []pager.Access{access(2, true), access(-1, true), access(2, false), access(-1, true)}; !slices.Equal(got, want) {
+		t.Errorf("the trace is %v, want %v", got, want)
+	}
+}
