@@ -47,7 +47,11 @@ func makeFile(files vfs.FS, path string, fill func(vfs.File) error) error {
 	if err := checkFree(files, path); err != nil {
 		return err
 	}
-	partial := fmt.Sprintf("%s.partial-%08x", path, rand.Uint32())
+	tag := rand.Uint32()
+	if source, ok := files.(rand.Source); ok { // so that a simulated run can be repeated
+		tag = uint32(source.Uint64())
+	}
+	partial := fmt.Sprintf("%s.partial-%08x", path, tag)
 	f, err := files.Open(partial, vfs.CreateNew)
 	if err != nil {
 		return err

@@ -244,3 +244,30 @@ func TestDamagedLogs(t *testing.T) {
 		}
 	})
 }
+
+func TestFileCutShort(t *testing.T) {
+	s := newSpecimen(t, 2)
+	data, err := s.closed.ReadFile("db")
+	noError(t, err)
+	for size := 5*4096 + 100; size < len(data); size += 3 * 4096 {
+		disk := simfs.New()
+		disk.WriteFile("db", data[:size])
+		_, err := s.open(disk, "db", false)
+		wantError(t, err, rhumb.ErrCorrupt)
+		_, err = s.salvage(disk, false)
+		noError(t, err)
+	}
+}
+
+func TestSalvageWithoutAHeader(t *testing.T) {
+	for seed := range uint64(5) {
+		s := newSpecimen(t, seed)
+		data, err := s.closed.ReadFile("db")
+		noError(t, err)
+		clear(data[:8192])
+		s.closed.WriteFile("db", data)
+		if lost, err := s.salvage(s.closed, false); lost > 0 || err != nil {
+			t.Errorf("seed %d: salvage lost %d items: %v", seed, lost, err)
+		}
+	}
+}

@@ -145,3 +145,29 @@ func FuzzOpenMended(f *testing.F) {
 		noError(t, b.useEverything(disk, which >= 128))
 	})
 }
+
+func TestFalsePageCountIsRefusedQuickly(t *testing.T) {
+	s := newSpecimen(t, 1)
+	for _, base := range []*simfs.FS{s.closed, s.live} {
+		disk := base.Clone()
+		for _, p := range sealedParts(disk, s.PageSize) {
+			data, _ := disk.ReadFile(p.file)
+			body := data[p.from:p.to]
+			sum := le.Uint64(data[p.sumAt:]) ^ xxhash.Sum64(body)
+			if base == s.closed && p.to < 8192 {
+				body[72+3] = 0xff // in a header slot
+			} else if p.file != "db" && len(body) == 80 && body[39] == 4 {
+				body[48+3] = 0xff // in a commit record
+			}
+			le.PutUint64(data[p.sumAt:], sum^xxhash.Sum64(body))
+			disk.WriteFile(p.file, data)
+		}
+		for _, readOnly := range []bool{true, false} {
+			_, err := s.open(disk, "db", readOnly)
+			wantError(t, err, rhumb.ErrCorrupt)
+		}
+		if lost, err := s.salvage(disk, false); lost > 0 || err != nil {
+			t.Errorf("salvage lost %d items: %v", lost, err)
+		}
+	}
+}

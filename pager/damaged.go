@@ -6,6 +6,7 @@ import (
 	"io"
 	"math"
 
+	"github.com/rhumbdb/rhumb/iostat"
 	"github.com/rhumbdb/rhumb/vfs"
 )
 
@@ -62,10 +63,30 @@ func (p *Pager) openDamaged() (faults []error, err error) {
 	}
 	// With commits missing, a checkpoint that was under way may have moved
 	// records to pages past the last known one.
-	if inFile := PageID(min(size/int64(p.pageSize), math.MaxUint32)); len(faults) > 0 {
+	inFile := PageID(min(size/int64(p.pageSize), math.MaxUint32))
+	if len(faults) > 0 {
 		p.visible.pages = max(p.visible.pages, inFile)
 	}
+	// A false page count must not cost a salvage billions of reads.
+	const mostMissing = 1 << 12
+	p.visible.pages = PageID(min(int64(p.visible.pages), int64(p.endOfPages(inFile))+mostMissing))
 	return faults, nil
+}
+
+// endOfPages returns the number after the last page that the file has, or that
+// the logs have intact.
+func (p *Pager) endOfPages(inFile PageID) PageID {
+	end := inFile
+	if logs := p.logs.Load(); logs != nil {
+		for _, id := range append(logs.older.Pages(), logs.newer.Pages()...) {
+			if PageID(id) >= end && PageID(id) < p.visible.pages {
+				if _, err := p.fetch(PageID(id), p.visible.commit, new(iostat.Counts)); err == nil {
+					end = PageID(id) + 1
+				}
+			}
+		}
+	}
+	return end
 }
 
 func (p *Pager) takeLogs(h *header) error {

@@ -130,7 +130,10 @@ func (f *follower) catchUp(h *header, owed *uint64) error {
 		return err
 	}
 	f.thorough = false
-	return p.accept(s, last)
+	if err := p.accept(s, last); err != nil {
+		return f.unmoved(h, err)
+	}
+	return nil
 }
 
 // unmoved returns err, unless the header is no longer h, which explains it.
@@ -158,7 +161,7 @@ func (f *follower) follow(h *header) error {
 		return nil
 	}
 	var logs *logPair
-	err := p.checkSize(h)
+	err := p.checkSize(h.pages)
 	if err == nil && h.live {
 		logs, err = p.openLiveLogs(h, vfs.ReadOnly)
 	} else if err == nil {

@@ -177,6 +177,13 @@ func (p *Pager) accept(s scan, last uint64) error {
 		for i := 0; i < len(part.found) && part.found[i].Number <= last; i++ {
 			f := &part.found[i]
 			state, ok := decodeState(f.State)
+			logged := f.Pages()
+			if ok && !p.damaged && int64(state.pages) > int64(p.head.pages)+int64(len(logged)) {
+				// New pages that were not logged are in the file.
+				if err := p.checkSize(state.pages); err != nil {
+					return err
+				}
+			}
 			if !ok {
 				return fmt.Errorf("%s: offset %d: %w: commit %d has a field out of range", p.logName(part.log.number), f.Offset, ErrCorrupt, f.Number)
 			}
@@ -184,7 +191,7 @@ func (p *Pager) accept(s scan, last uint64) error {
 				p.endOlder()
 			}
 			part.log.Accept(f)
-			for _, id := range f.Pages() {
+			for _, id := range logged {
 				p.pool.Publish(id, nil, f.Number)
 			}
 			p.pool.Forget(uint32(p.head.pages), uint32(state.pages))

@@ -29,7 +29,7 @@ func (p *Pager) openForWriting() error {
 		return p.startRun(&c)
 	}
 	p.adopt(h)
-	if err := p.checkSize(&h); err != nil {
+	if err := p.checkSize(h.pages); err != nil {
 		return err
 	}
 	if h.live {
@@ -70,10 +70,10 @@ func (p *Pager) whyNotNew(headerErr error) error {
 	return err
 }
 
-func (p *Pager) checkSize(h *header) error {
+func (p *Pager) checkSize(pages PageID) error {
 	size, err := p.file.Size()
-	if err == nil && h.pages > firstPage && size < p.offsetOf(h.pages) {
-		return p.corrupt(PageID(size/int64(p.pageSize)), "the file ends there, at %d bytes of %d", size, p.offsetOf(h.pages))
+	if err == nil && pages > firstPage && size < p.offsetOf(pages) {
+		return p.corrupt(PageID(size/int64(p.pageSize)), "the file ends there, at %d bytes of %d", size, p.offsetOf(pages))
 	}
 	return err
 }
