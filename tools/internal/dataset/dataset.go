@@ -113,8 +113,8 @@ type Format struct {
 	// Write writes t to the empty file at path, and is nil if the format is
 	// only read. The caller syncs the file and renames it, or removes it.
 	Write func(ctx context.Context, path string, t *Table) error
-	// DropsM says that Write leaves out the m of positions that have no z.
-	DropsM bool
+	// Loses, unless it is nil, says what of t the format cannot hold.
+	Loses func(t *Table) []string
 }
 
 // ChooseLayer returns the index in names of the layer that the user wants, or

@@ -37,6 +37,7 @@ type Table struct {
 	CRS     string // as the collection keeps it, or ""
 	Count   int64
 	Extent  geo.Box  // empty if no feature has a point
+	OnlyM   bool     // some position has an m and no z
 	Columns []Column // every property that any feature has, in order
 	// IDColumn is the text column, not among Columns, in which a format with
 	// no ids of its own writes Feature.ID. It is "" if a property holds them.

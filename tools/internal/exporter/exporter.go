@@ -33,7 +33,7 @@ func Write(ctx context.Context, c *rhumb.Collection, opts Options) error {
 	if err != nil {
 		return err
 	}
-	label, measured := "Surveying ", false
+	label := "Surveying "
 	t := &dataset.Table{Name: info.Name, Space: info.Space, CRS: info.CRS, Count: info.Records, Extent: geo.EmptyBox(), Raw: opts.Raw}
 	t.Each = func(visit func(dataset.Feature) error) error {
 		report, done := opts.Bar.Follow(label+info.Name, "records"), int64(0)
@@ -42,7 +42,6 @@ func Write(ctx context.Context, c *rhumb.Collection, opts Options) error {
 			if err := visit(dataset.Feature{ID: r.ID, Geometry: r.Geometry, Properties: string(r.Properties)}); err != nil {
 				return err
 			}
-			measured = measured || r.Geometry.Dims() == geo.XYM
 			done++
 			report(done, t.Count)
 		}
@@ -51,8 +50,10 @@ func Write(ctx context.Context, c *rhumb.Collection, opts Options) error {
 	if err := describe(t, info.Columns); err != nil {
 		return err
 	}
-	if measured && opts.Format.DropsM {
-		opts.Tell(opts.Format.Name + " has no place for an m without a z, so those are left out; CSV and GeoPackage keep them")
+	if opts.Format.Loses != nil {
+		for _, loss := range opts.Format.Loses(t) {
+			opts.Tell(loss)
+		}
 	}
 	label = "Writing "
 	fill := func(draft string) error { return opts.Format.Write(ctx, draft, t) }

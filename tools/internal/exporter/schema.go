@@ -5,6 +5,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/rhumbdb/rhumb/geo"
 	"github.com/rhumbdb/rhumb/internal/jsonobj"
 	"github.com/rhumbdb/rhumb/tools/internal/dataset"
 )
@@ -69,6 +70,7 @@ func describe(t *dataset.Table, declared []string) error {
 	}
 	err := t.Each(func(f dataset.Feature) error {
 		t.Extent = t.Extent.Union(f.Geometry.Box())
+		t.OnlyM = t.OnlyM || f.Geometry.Dims() == geo.XYM
 		jsonobj.Members(f.Properties, func(name, raw string) bool {
 			c := columns[name]
 			if c == nil {

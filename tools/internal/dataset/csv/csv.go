@@ -22,12 +22,12 @@ const maxRow = dataset.MaxRecord
 
 // Format returns CSV, which on reading stands for all its kin.
 func Format() dataset.Format {
-	return dataset.Format{Name: "csv", Endings: []string{".csv", ".psv", ".txt"}, Open: open, Write: writer(',')}
+	return dataset.Format{Name: "csv", Endings: []string{".csv", ".psv", ".txt"}, Open: open, Write: writer(','), Loses: loses}
 }
 
 // TabFormat returns CSV that is written with tabs.
 func TabFormat() dataset.Format {
-	return dataset.Format{Name: "tsv", Endings: []string{".tsv", ".tab"}, Open: open, Write: writer('\t')}
+	return dataset.Format{Name: "tsv", Endings: []string{".tsv", ".tab"}, Open: open, Write: writer('\t'), Loses: loses}
 }
 
 // A file is an input whose rows can be scanned again and again.

@@ -127,3 +127,15 @@ func (e *encoder) row(f dataset.Feature) error {
 	e.buf = append(b, '\n')
 	return nil
 }
+
+func loses(t *dataset.Table) (losses []string) {
+	if t.CRS != "" && !strings.HasPrefix(t.CRS, "EPSG:") {
+		losses = append(losses, "CSV cannot declare a system that has no EPSG code, so an import will need --crs")
+	}
+	for _, c := range t.Columns {
+		if c.Type == dataset.JSON {
+			losses = append(losses, "column "+c.Name+" holds objects, arrays or values of several types, which CSV makes text")
+		}
+	}
+	return losses
+}

@@ -22,17 +22,17 @@ import (
 
 // Format returns GeoJSON that is written as one feature collection.
 func Format() dataset.Format {
-	return dataset.Format{Name: "geojson", Endings: []string{".geojson", ".json"}, Sniff: sniff, Open: open, Write: writer(Collection), DropsM: true}
+	return dataset.Format{Name: "geojson", Endings: []string{".geojson", ".json"}, Sniff: sniff, Open: open, Write: writer(Collection), Loses: Collection.loses}
 }
 
 // LinesFormat returns GeoJSON that is written a feature a line.
 func LinesFormat() dataset.Format {
-	return dataset.Format{Name: "geojsonl", Endings: []string{".geojsonl", ".jsonl", ".ndjson", ".ndgeojson"}, Open: open, Write: writer(Lines), DropsM: true}
+	return dataset.Format{Name: "geojsonl", Endings: []string{".geojsonl", ".jsonl", ".ndjson", ".ndgeojson"}, Open: open, Write: writer(Lines), Loses: Lines.loses}
 }
 
 // SequenceFormat returns GeoJSON that is written as RFC 8142 says.
 func SequenceFormat() dataset.Format {
-	return dataset.Format{Name: "geojsons", Endings: []string{".geojsons", ".geojsonseq"}, Open: open, Write: writer(Sequence), DropsM: true}
+	return dataset.Format{Name: "geojsons", Endings: []string{".geojsons", ".geojsonseq"}, Open: open, Write: writer(Sequence), Loses: Sequence.loses}
 }
 
 var start = regexp.MustCompile(`^[\s\x1e\[]*\{\s*"`)

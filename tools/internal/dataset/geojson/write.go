@@ -107,3 +107,13 @@ func writer(style Style) func(context.Context, string, *dataset.Table) error {
 		})
 	}
 }
+
+func (s Style) loses(t *dataset.Table) (losses []string) {
+	if t.OnlyM {
+		losses = append(losses, "GeoJSON has no place for an m without a z, so those are left out; CSV and GeoPackage keep them")
+	}
+	if s != Collection && t.Space == geo.Plane {
+		losses = append(losses, "other programs take a feature a line for degrees, whatever it declares; .geojson and GeoPackage keep the system")
+	}
+	return losses
+}
