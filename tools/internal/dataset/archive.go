@@ -18,7 +18,7 @@ import (
 // An archive may unpack to freeSize bytes, or to maxRatio times its own size.
 // Real data shrinks by 3 to 50 times, and a bomb by 1,000 at each layer.
 const (
-	freeSize = 128 << 20
+	freeSize = 32 << 20
 	maxRatio = 250
 )
 

@@ -219,7 +219,7 @@ func isWestern(b []byte, i int) bool {
 	case unicode.IsUpper(r):
 		return !unicode.IsLower(before) && (!unicode.IsLetter(before) || !unicode.IsLower(after))
 	case unicode.IsLower(r):
-		return true
+		return r != 'ì' || !unicode.IsLetter(after) // it ends Italian words, but inside one it is Czech ě
 	}
 	return !unicode.IsLetter(before) || !unicode.IsLetter(after) || strings.ContainsRune("’‘´–—·…®™°ºª\u00A0\u00AD", r)
 }

@@ -67,6 +67,7 @@ var cases = []struct {
 	{"names", "a,a,,x,y\n1,2,3,4,5\n", options{}, "POINT(4 5) {\"a\":1,\"a_2\":2,\"column_3\":3,\"x\":4,\"y\":5}\nnote: column 2 repeats..."},
 	{"Windows-1252", "n,x,y\nZ\xFCrich L\x92A,1,2\n", options{}, "POINT(1 2) {\"n\":\"Zürich L’A\",...\nnote: the text is not UTF-8..."},
 	{"Cyrillic", "n,x,y\n\xCC\xEE\xF1\xEA\xE2\xE0,1,2\n", options{}, "error: line 2: the text is neither UTF-8 nor Western European..."},
+	{"Czech", "n,x,y\nBud\xECjovice,1,2\n", options{}, "error: line 2: the text is neither..."},
 	{"Mac Roman", "n,x,y\nZ\x9Frich,1,2\n", options{}, "error: line 2: the text is neither..."},
 	{"named encoding", "n,x,y\n\xCC\xEE\xF1\xEA\xE2\xE0,1,2\n", options{Encoding: "windows-1251"}, `POINT(1 2) {"n":"Москва",...`},
 	{"mixed encodings", "n,x,y\nZürich,1,2\nZ\xFCrich,1,2\n", options{}, "POINT...\nbad: line 3: the text is not valid UTF-8..."},

@@ -19,7 +19,7 @@ var axisWords = []struct {
 	words string
 }{
 	{axis{letter: 'x', degrees: true}, "lon lng long longitude longitud longitudine längengrad laengengrad lengtegraad долгота 经度 経度 경도"},
-	{axis{letter: 'y', degrees: true}, "lat latitude latitud latitudine breitengrad breedtegraad широта 纬度 緯度 위도"},
+	{axis{letter: 'y', degrees: true}, "lat latitude latitud latitudine breitengrad breedtegraad широта 纬度 緯度 위도"}, //nolint:misspell // Italian
 	{axis{letter: 'x'}, "x xcoord xcoordinate coordx pointx easting rechtswert ostwert"},
 	{axis{letter: 'y'}, "y ycoord ycoordinate coordy pointy northing hochwert nordwert"},
 }
