@@ -119,7 +119,7 @@ func TestTheIndexDoesTheWork(t *testing.T) {
 	}
 	scan, _ := cost("SELECT n FROM grid")
 	for _, rest := range []string{
-		"grid a WHERE ST_Intersects(geom, ST_MakeEnvelope(5, 5, 8, 8)) AND lower(id) LIKE '%5'",
+		"grid a WHERE ST_Intersects(geom::geometry, ST_MakeEnvelope(5, 5, 8, 8)) AND lower(id) LIKE '%5'",
 		"grid a WHERE NOT distance(geom, centroid(box(5, 5, 8, 8))) > '2' OR dwithin(geom, point(90, 9), 1)",
 		"grid a WHERE strong_south_west(geom, (SELECT geom FROM grid WHERE id = 453))",
 		"grid a WHERE x(geom) BETWEEN 3 AND 4 AND y(geom) < 9",

@@ -1,9 +1,11 @@
 package sql
 
 import (
+	"cmp"
 	"math"
 	"math/big"
 	"slices"
+	"strings"
 
 	"github.com/rhumbdb/rhumb/geo"
 	"github.com/rhumbdb/rhumb/internal/expr"
@@ -143,7 +145,8 @@ func (b *block) bindOperator(e *syntax.Expr, args []operand) (*node, error) {
 		if f := scalar.Cast(e.Name.Text); f != nil {
 			return b.apply(e.Pos, f, args)
 		}
-		return nil, notFound(e.Name, "type", "; there is TEXT, INTEGER, REAL, BOOLEAN, GEOMETRY")
+		hint := cmp.Or(otherwiseNamed[strings.ToLower(e.Name.Text)], "; there is TEXT, INTEGER, REAL, BOOLEAN, GEOMETRY")
+		return nil, notFound(e.Name, "type", hint)
 	}
 	switch op := operators[e.Name.Text]; {
 	case op.IsComparison():

@@ -19,6 +19,7 @@ type block struct {
 	parent    *block
 	arguments []*node // of the parent: the outer columns that b refers to
 	nodes     map[nodeKey]*node
+	made      int // how many nodes
 
 	// While binding:
 	hidden bool             // the sources are out of sight of a subquery in FROM

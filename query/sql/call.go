@@ -18,8 +18,9 @@ var aggregates = map[string]stream.Function{
 	"count": stream.Count, "min": stream.Min, "max": stream.Max, "sum": stream.Sum, "avg": stream.Avg,
 }
 
-// otherwiseNamed holds advice on functions that users of PostGIS look for.
+// otherwiseNamed holds advice on what users of PostGIS look for.
 var otherwiseNamed = map[string]string{
+	"geography":         "; on a lonlat collection, distances are in metres without it",
 	"st_azimuth":        "; bearing(p, q) gives degrees",
 	"st_buffer":         "; to search around a shape, use dwithin(a, b, d)",
 	"st_distancesphere": "; on a lonlat collection, distance(a, b) is in metres",
@@ -79,9 +80,13 @@ func (b *block) apply(pos int, f *scalar.Function, args []operand) (*node, error
 	if f.Result == scalar.Geometry {
 		m.origin = home
 	}
-	m.space = cmp.Or(home, b.home).Space
+	if f.UsesSpace() {
+		m.space = cmp.Or(home, b.home).Space
+	}
 	switch {
-	case strings.HasSuffix(strings.ToLower(f.Name), "dwithin"):
+	case f.Converts && args[0].Type == scalar.Geometry:
+		return args[0].node, nil // so that an index still knows the column
+	case f.Op == expr.Le: // dwithin
 		distance, err := b.apply(pos, scalar.Lookup("distance"), args[:2])
 		if err != nil {
 			return nil, err

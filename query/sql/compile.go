@@ -117,10 +117,9 @@ func eager(n *node, args []eval, apply func([]query.Value) (query.Value, error))
 		if err = evalInto(values, args, row); err != nil {
 			return v, err
 		}
-		if v, err = apply(values); err != nil {
-			return v, blame(n.pos, err)
-		}
-		return v, nil
+		v, err = apply(values)
+		clear(values)
+		return v, blame(n.pos, err)
 	}
 }
 

@@ -100,11 +100,8 @@ func (m *meter) report(e *explainer, heading string, plan func([]query.Value) (q
 		heading += " where " + m.block.describeAll(m.terms, " AND ")
 	}
 	e.nest(strings.TrimSuffix(heading, ","), func() {
-		if m.plan == nil {
-			m.planTypical(plan)
-		}
-		if m.plan == nil {
-			e.line("planned for each row")
+		if err := m.planTypical(plan); err != nil {
+			e.line("no estimate: " + err.Error())
 		} else {
 			for line := range strings.Lines(m.plan.String()) {
 				e.line(strings.TrimRight(line, "\n"))
@@ -125,16 +122,20 @@ func (m *meter) actual() string {
 	return line
 }
 
-// planTypical plans a search that has not run, for made-up outer values. One
-// that cannot take those is left without a plan.
-func (m *meter) planTypical(plan func([]query.Value) (query.Plan, error)) {
+// planTypical plans a search that has not run, for made-up outer values.
+func (m *meter) planTypical(plan func([]query.Value) (query.Plan, error)) error {
+	if m.plan != nil {
+		return nil
+	}
 	params := make([]query.Value, len(m.paramsOf))
 	for i, n := range m.paramsOf {
 		params[i] = m.typical(n)
 	}
-	if typical, err := plan(params); err == nil {
+	typical, err := plan(params)
+	if err == nil {
 		m.plan = &typical
 	}
+	return err
 }
 
 func (m *meter) typical(n *node) query.Value {

@@ -84,9 +84,6 @@ const (
 	hasRepeat // an argument that is computed twice, which must not nest
 )
 
-// fixed reports whether n has one value for the whole run.
-func (n *node) fixed() bool { return n.uses == 0 && n.has&^hasRepeat == 0 }
-
 func (n *node) is(op expr.Op) bool { return n.form == nativeForm && n.op == op }
 
 type nodeKey struct {
@@ -104,7 +101,13 @@ func (b *block) intern(pos int, m meaning, args ...*node) *node {
 	if n := b.nodes[key]; n != nil {
 		return n
 	}
-	n := &node{meaning: m, args: args, id: len(b.nodes), pos: pos}
+	b.nodes[key] = b.newNode(pos, m, args)
+	return b.nodes[key]
+}
+
+func (b *block) newNode(pos int, m meaning, args []*node) *node {
+	b.made++
+	n := &node{meaning: m, args: args, id: b.made, pos: pos}
 	switch m.form {
 	case columnForm:
 		n.uses = m.source.bit
@@ -121,7 +124,6 @@ func (b *block) intern(pos int, m meaning, args ...*node) *node {
 		n.uses |= a.uses
 		n.has |= a.has
 	}
-	b.nodes[key] = n
 	return n
 }
 
@@ -129,13 +131,12 @@ func (b *block) constant(pos int, v query.Value) *node {
 	return b.intern(pos, meaning{value: v, valueType: valueType{Type: scalar.TypeOf(v)}})
 }
 
-// build is intern for an operation. If its arguments are fixed, it is computed now.
+// build is intern for an operation. If its arguments are constant, it is computed now.
 func (b *block) build(pos int, m meaning, args ...*node) (*node, error) {
-	n := b.intern(pos, m, args...)
-	if !n.fixed() {
-		return n, nil
+	if !every(args, func(a *node) bool { return a.form == constantForm }) {
+		return b.intern(pos, m, args...), nil
 	}
-	v, err := b.compiler().compile(n)(nil)
+	v, err := b.compiler().compile(b.newNode(pos, m, args))(nil)
 	return b.folded(pos, m.valueType, v, blame(pos, err))
 }
 
@@ -147,6 +148,10 @@ func (b *block) folded(pos int, t valueType, v query.Value, err error) (*node, e
 			return nil, err
 		}
 		return b.intern(pos, meaning{form: failureForm, failure: failure, valueType: t}), nil
+	}
+	// Long text is not kept, or a run of || would hold every step at once.
+	if v.Kind() == query.KindText && len(v.String()) > 1<<12 {
+		return b.newNode(pos, meaning{value: v, valueType: t}, nil), nil
 	}
 	return b.intern(pos, meaning{value: v, valueType: t}), nil
 }

@@ -77,7 +77,7 @@ func (r *Rows) Report() Report {
 	}
 	report.Collection, report.Space, report.CRS = s.table.info.Name, s.table.info.Space, s.table.info.CRS
 	if plan := m.plan; plan != nil {
-		if side := slices.Index(m.sources, s); side > 0 && side < len(plan.Inputs) {
+		if side := slices.Index(m.sources, s); side < len(plan.Inputs) {
 			plan = &plan.Inputs[side]
 		}
 		report.Index, report.IndexName = plan.Kind, plan.Index

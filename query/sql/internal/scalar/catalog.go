@@ -65,13 +65,13 @@ func plainFunctions() []Function {
 func shapeFunctions() []Function {
 	list := []Function{
 		{Name: "point", Args: "x, y", Params: twoNumbers, Result: Geometry, eval: point},
-		{Name: "box", Args: "x1, y1, x2, y2", Params: slices.Repeat(oneNumber, 4), Result: Geometry, eval: box},
-		{Name: "geometry", Args: "'WKT or GeoJSON'", Params: []Type{Any}, Result: Geometry, refuses: []Type{Number, Bool}, eval: unary(geometry)},
+		{Name: "box", Args: "x1, y1, x2, y2", Params: slices.Repeat(oneNumber, 4), Result: Geometry, spatial: true, eval: box},
+		{Name: "geometry", Args: "'WKT or GeoJSON'", Params: []Type{Any}, Result: Geometry, refuses: []Type{Number, Bool}, Converts: true, eval: unary(geometry)},
 		{Name: "centroid", Args: "g", Params: oneGeometry, Result: Geometry, eval: unary(centroid)},
 		{Name: "envelope", Args: "g", Params: oneGeometry, Result: Geometry, eval: unary(envelope)},
 		{Name: "area", Args: "g", Params: oneGeometry, Result: Number, eval: measure(geo.Space.Area)},
 		{Name: "perimeter", Args: "g", Params: oneGeometry, Result: Number, eval: measure(geo.Space.Perimeter)},
-		{Name: "length", Args: "g | text", Params: []Type{Any}, Result: Number, refuses: []Type{Number, Bool}, eval: length},
+		{Name: "length", Args: "g | text", Params: []Type{Any}, Result: Number, refuses: []Type{Number, Bool}, spatial: true, eval: length},
 	}
 	for op := expr.X; op <= expr.YMax; op++ {
 		list = append(list, Function{Name: op.String(), Args: "g", Params: oneGeometry, Result: Number, Op: op})
@@ -83,7 +83,7 @@ func relations() []Function {
 	with := func(more ...Type) []Type { return slices.Concat(twoGeometries, more) }
 	list := []Function{
 		{Name: "distance", Args: "a, b", Params: with(), Result: Number, Op: expr.Distance},
-		{Name: "dwithin", Args: "a, b, d", Params: with(Number), Result: Bool},
+		{Name: "dwithin", Args: "a, b, d", Params: with(Number), Result: Bool, Op: expr.Le},
 		{Name: "bearing", Args: "p, q", Params: with(), Result: Number, Op: expr.Bearing},
 		{Name: "quad", Args: "a, b", Params: with(), Result: Text, Op: expr.Quad},
 		{Name: "tiles", Args: "a, b [, heading]", Params: with(Number), Optional: 1, Result: Text, Op: expr.Tiles},
@@ -108,7 +108,7 @@ func postGIS(ours map[string]*Function) []Function {
 		{Name: "ST_GeometryType", Args: "g", Params: oneGeometry, Result: Text, eval: unary(geometryType)},
 		{Name: "ST_IsEmpty", Args: "g", Params: oneGeometry, Result: Bool, eval: unary(isEmpty)},
 		{Name: "ST_NPoints", Args: "g", Params: oneGeometry, Result: Number, eval: unary(countPoints)},
-		{Name: "ST_SetSRID", Args: "g, srid", Params: []Type{Geometry, Number}, Result: Geometry, SRID: true, eval: unary(geometry)},
+		{Name: "ST_SetSRID", Args: "g, srid", Params: []Type{Geometry, Number}, Result: Geometry, SRID: true, Converts: true, eval: unary(geometry)},
 	}
 	renamed := map[string]string{
 		"CoveredBy": "covered_by", "MakePoint": "point", "MakeEnvelope": "box", "GeomFromText": "geometry",

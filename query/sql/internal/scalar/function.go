@@ -20,11 +20,13 @@ type Function struct {
 	Variadic bool // the last Param may repeat
 	Result   Type
 	SRID     bool // the last of the Params is the code of a coordinate system
+	Converts bool // it makes a geometry of its argument, and leaves one as it is
 
 	Op expr.Op
 	N  int // goes with Op
 
 	refuses   []Type // of what Params allows
+	spatial   bool   // it depends on the space, although Params has no Geometry
 	takesNull bool   // without it, a NULL argument gives NULL
 	eval      evalFunc
 }
@@ -47,6 +49,9 @@ func (f *Function) Takes(n int) bool {
 
 // Param returns the type of argument i.
 func (f *Function) Param(i int) Type { return f.Params[min(i, len(f.Params)-1)] }
+
+// UsesSpace reports whether the result of f may depend on the space.
+func (f *Function) UsesSpace() bool { return f.spatial || f.Params[0] == Geometry }
 
 // Refuses reports whether f takes no value of type t, though it takes several types.
 func (f *Function) Refuses(t Type) bool { return slices.Contains(f.refuses, t) }

@@ -13,6 +13,7 @@ const (
 	MaxBytes  = 16 << 20
 	MaxDepth  = 200    // of brackets, calls, subqueries and prefix operators
 	MaxHeight = 10_000 // of a tree, which a run such as 1 + 2 + 3 adds to
+	MaxTerms  = 10_000 // of a select list, GROUP BY or ORDER BY
 	MaxParams = 1 << 20
 )
 

@@ -6,7 +6,7 @@ func (p *parser) selectClause() *Select {
 	if s.Distinct = p.accept("DISTINCT"); !s.Distinct {
 		p.accept("ALL")
 	}
-	s.Items = list(p, p.item)
+	s.Items = terms(p, p.item)
 	if p.accept("FROM") {
 		s.From = p.from()
 	}
@@ -15,14 +15,14 @@ func (p *parser) selectClause() *Select {
 	}
 	if p.accept("GROUP") {
 		p.expect("BY")
-		s.GroupBy = list(p, p.expr)
+		s.GroupBy = terms(p, p.expr)
 	}
 	if p.accept("HAVING") {
 		s.Having = p.expr()
 	}
 	if p.accept("ORDER") {
 		p.expect("BY")
-		s.OrderBy = list(p, p.order)
+		s.OrderBy = terms(p, p.order)
 	}
 	for range 2 { // Either may come first.
 		if s.Limit == nil && p.accept("LIMIT") && !p.accept("ALL") {
@@ -33,6 +33,17 @@ func (p *parser) selectClause() *Select {
 		}
 	}
 	return s
+}
+
+// terms is list for a clause whose entries are looked up in one another.
+func terms[T any](p *parser, item func() T) []T {
+	n := 0
+	return list(p, func() T {
+		if n++; n > MaxTerms {
+			p.fail(p.tok.pos, "this list has more than %d entries", MaxTerms)
+		}
+		return item()
+	})
 }
 
 func (p *parser) item() Item {

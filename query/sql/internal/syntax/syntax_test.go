@@ -96,6 +96,9 @@ func TestLimits(t *testing.T) {
 	if _, err := Parse(nest("a OR b AND ", "", 50_000)); err != nil {
 		t.Errorf("a long chain: %v", err)
 	}
+	if _, err := Parse("SELECT 1" + strings.Repeat(", 1", MaxTerms)); err == nil {
+		t.Error("a select list above the limit was read")
+	}
 	if _, err := Parse("SELECT 1" + strings.Repeat(" ", MaxBytes)); err == nil {
 		t.Error("a statement above the limit was read")
 	}
