@@ -42,7 +42,7 @@ func TestParameters(t *testing.T) {
 
 func TestKindsOfError(t *testing.T) {
 	tx := view(t, sampleDB(t))
-	if _, err := tx.Query("SELECT 1 FROM twon"); !errors.Is(err, rhumb.ErrNotFound) || errors.Is(err, rhumb.ErrInvalid) {
+	if _, err := tx.Query("SELECT 1 FROM towns"); !errors.Is(err, rhumb.ErrNotFound) || errors.Is(err, rhumb.ErrInvalid) {
 		t.Errorf("an unknown collection: %v", err)
 	}
 	if _, _, err := run(tx, "SELECT (SELECT count(*) FROM town)", sql.Options{Using: "kdb2"}); !errors.Is(err, rhumb.ErrNotFound) {

@@ -169,7 +169,7 @@ func (b *block) planPair(left, right *source, due []*node) *step {
 	}
 	l := b.lowering(left, right)
 	r := &pairReader{left: left, right: right, meter: b.newMeter(left, right)}
-	r.terms, due = partition(due, func(n *node) bool { return l.accepts(n) && !(right.left && n.uses&right.bit != 0) })
+	r.terms, due = partition(due, func(n *node) bool { return l.accepts(n) && (!right.left || n.uses&right.bit == 0) })
 	if right.left {
 		r.leftFilter, r.condition = l.condition(r.terms), l.condition(right.on)
 		r.terms = slices.Concat(right.on, r.terms)
