@@ -10,8 +10,11 @@ import (
 	"errors"
 	"flag"
 	"fmt"
+	"maps"
 	"os"
 	"regexp"
+	"slices"
+	"strings"
 	"time"
 )
 
@@ -21,20 +24,27 @@ func main() {
 	size := flag.Int("n", 1_000_000, "the number of boxes or keys; all other work scales with it")
 	dir := flag.String("dir", "", "the `folder` for the files (default: the system's temporary one)")
 	profile := flag.String("profile", "", "write a CPU profile of rhumb's rounds alone to this `file`")
+	report := flag.String("report", "", "print this `table` instead of the rows: "+strings.Join(slices.Sorted(maps.Keys(reports)), ", "))
 	flag.Parse()
-	if err := run(*pattern, *asJSON, settings{size: *size, parent: *dir, profile: *profile}); err != nil {
+	var err error
+	switch s := (settings{size: *size, parent: *dir, profile: *profile}); {
+	case s.size < 1000:
+		err = fmt.Errorf("-n is %d, and must be at least 1000", s.size)
+	case *report != "":
+		err = runReport(*report, s, os.Stdout)
+	default:
+		err = runRows(*pattern, *asJSON, s)
+	}
+	if err != nil {
 		fmt.Fprintln(os.Stderr, "bench:", err)
 		os.Exit(1)
 	}
 }
 
-func run(pattern string, asJSON bool, s settings) error {
+func runRows(pattern string, asJSON bool, s settings) error {
 	wanted, err := regexp.Compile(pattern)
 	if err != nil {
 		return err
-	}
-	if s.size < 1000 {
-		return fmt.Errorf("-n is %d, and must be at least 1000", s.size)
 	}
 	const line = "%-18s %-28s %11s %11s %8s %7s\n"
 	ran := 0
