@@ -261,7 +261,7 @@ func TestForcedInterleavings(t *testing.T) {
 // way to each other at random operations.
 func (a pagesApp) crowd(run *Run) (err error) {
 	var turns atomic.Uint64
-	run.yield = func() {
+	run.yield = func(simfs.Op) {
 		for range [...]int{0, 0, 0, 1, 1, 3, 20}[mix(run.plan.seed, turns.Add(1))%7] {
 			runtime.Gosched()
 		}
@@ -271,7 +271,7 @@ func (a pagesApp) crowd(run *Run) (err error) {
 	if err := s.start(run.FS); err != nil {
 		return cmp.Or(excuse(run, err), err)
 	}
-	s.abroad.SetHook(func(simfs.Op) error { run.yield(); return nil })
+	s.abroad.SetHook(func(op simfs.Op) error { run.yield(op); return nil })
 	run.Found(s.history[s.acked].String())
 	run.Durable(s.history[s.acked].String())
 	names := append(slices.Sorted(maps.Keys(actors)), "commit", "commit", "commit")

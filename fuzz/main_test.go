@@ -70,7 +70,7 @@ func longRun(m *testing.M) int {
 	for ; ; round++ {
 		var tests []string
 		if len(totals.states) < 1_000_000 {
-			tests = append(tests, "Survives?EveryFault|CrowdSurvives")
+			tests = append(tests, "Survive")
 			if round%8 == 0 {
 				tests = append(tests, "ForcedInterleavings|OneHistory|Soak")
 			}
@@ -109,14 +109,16 @@ func forSeeds(t *testing.T, n int, test func(t *testing.T, seed uint64)) {
 	}
 }
 
+func visit(hash uint64) {
+	totals.Lock()
+	defer totals.Unlock()
+	totals.states[hash] = struct{}{}
+}
+
 // tally is Test, added to the totals.
 func tally(t *testing.T, app App, opts Options) Report {
 	t.Helper()
-	opts.Visit = func(hash uint64) {
-		totals.Lock()
-		defer totals.Unlock()
-		totals.states[hash] = struct{}{}
-	}
+	opts.Visit = visit
 	report := Test(t, app, opts)
 	count(&totals.faults, report.Faults)
 	count(&totals.nested, report.Nested)

@@ -276,7 +276,7 @@ func (l *pagesLife) hold(own bool) (err error) {
 		return err
 	}
 	if !own && l.run.in.struck() && tx.Snapshot() != l.writer.Stats().Commit {
-		tx.Rollback() // A failed unlock holds outsiders back.
+		tx.Rollback() // It may see a commit whose outcome is unknown.
 		return nil
 	}
 	l.held = append(l.held, heldSnapshot{tx, l.model.String()})
@@ -309,4 +309,64 @@ func TestPagerSurvivesEveryFault(t *testing.T) {
 		a := pagesApp{pagerConfigs[seed%uint64(len(pagerConfigs))]}
 		tally(t, a.app(), Options{Seed: seed, Steps: 10, Sample: sample(8)})
 	})
+}
+
+// A search injects one fault to a run. Here each of many lives has its own, so
+// that a recovery from a failed sync meets a failed sync, and so on.
+func TestPagerSurvivesChainsOfFaults(t *testing.T) {
+	forSeeds(t, 6, func(t *testing.T, seed uint64) {
+		opts := Options{Images: 2, Nested: -1, Visit: visit}
+		noError(t, opts.complete())
+		s, rng := newSearch(pagesApp{pagerConfigs[seed%uint64(len(pagerConfigs))]}.app(), opts), rand.New(rand.NewPCG(seed, 0))
+		disk := simfs.New()
+		disk.SetSeed(seed)
+		r := &Run{FS: disk, search: s, in: &injector{disk: disk}, plan: plan{seed: seed}, allowed: []string{""}}
+		for life := 0; life < 30 && !s.over(); life++ {
+			r = r.restart()
+			r.todo, r.plan.story = []int{2 * life, 2*life + 1}, r.plan.story[max(len(r.plan.story)-8, 0):]
+			fault := event{[...]Fault{IOError, IOError, LastingIOError, Kill, Kill, DiskFull, PowerCut}[rng.IntN(7)], -1, rng.Uint64()}
+			// Aim at a change, since most operations are reads.
+			changesLeft := rng.IntN(24)
+			r.in.event, r.plan.fault = fault, fault
+			r.yield = func(op simfs.Op) {
+				if op.Kind >= simfs.Write {
+					if changesLeft--; changesLeft == -1 {
+						r.in.at = op.N
+					}
+				}
+			}
+			if r.live(); r.in.struck() {
+				count(&totals.faults, 1)
+			}
+		}
+		if f := s.failure.Load(); f != nil {
+			t.Fatalf("%v\nafter: %s", f.Err, f.Story)
+		}
+	})
+}
+
+// A failed sync can take back a commit that another process has already seen.
+func TestOutsiderLetsGoOfALostCommit(t *testing.T) {
+	lost := 0
+	for seed := range uint64(20) {
+		s, rng := &stage{pagesApp: pagesApp{pager.Options{}}}, rand.New(rand.NewPCG(seed, 0))
+		noError(t, s.start(simfs.New()))
+		for range 1 + seed {
+			noError(t, s.commit(rng, 3, true))
+		}
+		noError(t, errors.Join(s.commit(rng, 9, false), s.read(s.outsider)))
+		s.home.SetHook(func(simfs.Op) error { return simfs.ErrIO })
+		wantError(t, s.writer.Sync(), pager.ErrOutcomeUnknown)
+		s.home.Kill()
+		s.home.Evict()
+		var err error
+		s.writer, err = s.open(s.home.Process(), false)
+		if noError(t, err); s.writer.Stats().Commit == s.acked {
+			lost++
+		}
+		noError(t, errors.Join(s.commit(rng, 9, true), s.read(s.outsider), s.commit(rng, 9, true), s.read(s.outsider), s.stop()))
+	}
+	if lost == 0 {
+		t.Error("no commit was lost")
+	}
 }

@@ -23,7 +23,7 @@ type Run struct {
 
 	search *search
 	in     *injector
-	yield  func() // if set, runs before each operation, with no lock held
+	yield  func(simfs.Op) // if set, runs before each operation, with no lock held
 
 	mu      sync.Mutex
 	plan    plan
@@ -144,7 +144,7 @@ func permit(state string, allowed []string) error {
 // hook cuts the power on copies of the disk, then lets the fault strike.
 func (r *Run) hook(op simfs.Op) error {
 	if r.yield != nil {
-		r.yield()
+		r.yield(op)
 	}
 	r.mu.Lock()
 	defer r.mu.Unlock()

@@ -6,10 +6,12 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"slices"
 	"sync"
 	"time"
 
 	"github.com/rhumbdb/rhumb/vfs"
+	"github.com/rhumbdb/rhumb/wal"
 )
 
 // follower keeps a read-only Pager up with a writer in another process.
@@ -152,8 +154,15 @@ func (f *follower) follow(h *header) error {
 		return fmt.Errorf("%s: %w: another database was written over it while it was open", p.path, ErrCorrupt)
 	}
 	known := &p.header
+	// A checkpoint writes the header once. Any other write is a recovery's.
+	if known.live && h.live && known.run == h.run && h.sequence-known.sequence != h.generation-known.generation {
+		if err := f.review(h); err != nil {
+			return err
+		}
+	}
 	switch {
 	case f.checked && known.sameLogs(h):
+		known.sequence = h.sequence
 		return nil
 	case known.live && h.live && known.run == h.run && known.generation+1 == h.generation && p.head.commit >= h.commit:
 		p.header = *h
@@ -184,6 +193,33 @@ func (f *follower) follow(h *header) error {
 		before.newer.retired.Store(true)
 		return before.close()
 	}
+	return nil
+}
+
+// review checks that the head has outlived a recovery, and otherwise has follow
+// start afresh. A failed sync can lose a commit that was readable for a while.
+func (f *follower) review(h *header) error {
+	p := f.pager
+	f.thorough = true
+	if p.head.commit < h.commit || p.head == h.snapshot {
+		return nil
+	}
+	logs, err := p.openLiveLogs(h, vfs.ReadOnly)
+	if err != nil {
+		return err
+	}
+	s, err := logs.scan(h.logged(), true)
+	if err = errors.Join(err, logs.close()); err != nil {
+		return err
+	}
+	if slices.ContainsFunc(append(s.older, s.newer...), func(c wal.Found) bool { return c.Commit == p.head.logged() }) {
+		return nil
+	}
+	if open := p.Stats().Readers; open > 0 {
+		return fmt.Errorf("%s: %w: the writer's disk failed and lost commit %d; first end the %d transactions that are open",
+			p.path, ErrBusy, p.head.commit, open)
+	}
+	p.header.live = false
 	return nil
 }
 

@@ -142,10 +142,13 @@ type scan struct {
 	durable      uint64 // the last that a record calls durable
 }
 
-func (p *Pager) scanLogs(thorough bool) (s scan, err error) {
-	logs, after := p.logs.Load(), p.head.logged()
-	if logs.older.end.Load() == nil {
-		if s.older, s.durable, err = logs.older.Scan(after, thorough); err != nil {
+func (p *Pager) scanLogs(thorough bool) (scan, error) {
+	return p.logs.Load().scan(p.head.logged(), thorough)
+}
+
+func (l *logPair) scan(after wal.Commit, thorough bool) (s scan, err error) {
+	if l.older.end.Load() == nil {
+		if s.older, s.durable, err = l.older.Scan(after, thorough); err != nil {
 			return s, err
 		}
 	}
@@ -153,7 +156,7 @@ func (p *Pager) scanLogs(thorough bool) (s scan, err error) {
 		after = s.older[n-1].Commit
 	}
 	var durable uint64
-	s.newer, durable, err = logs.newer.Scan(after, thorough)
+	s.newer, durable, err = l.newer.Scan(after, thorough)
 	s.last, s.durable = after.Number+uint64(len(s.newer)), max(s.durable, durable)
 	return s, err
 }
