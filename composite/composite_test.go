@@ -125,3 +125,20 @@ func TestBadParamsChangeNothing(t *testing.T) {
 		}
 	}
 }
+
+// A test may be slow, and slowest on a strip across the whole space.
+func TestEntriesAreNotTestedAsStrips(t *testing.T) {
+	boxes := uniformBoxes(rand.New(rand.NewPCG(9, 9)), 5000, 1e-7)
+	for _, s := range schemes {
+		x, strips := build(t, newTx(t), composite.Kind(s), nil, boxes, true), int64(0)
+		hits, pages := run(t, x, index.Region{Bounds: geo.Unbounded(), Test: func(cover geo.Box) geo.Verdict {
+			if max(cover.MaxX-cover.MinX, cover.MaxY-cover.MinY) > 0.9 {
+				strips++
+			}
+			return geo.Maybe
+		}})
+		if hits != len(boxes) || strips > pages {
+			t.Errorf("%v: %d hits, and %d strips tested for %d pages", s, hits, strips, pages)
+		}
+	}
+}

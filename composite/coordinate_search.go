@@ -10,20 +10,20 @@ import (
 	"github.com/rhumbdb/rhumb/pager"
 )
 
-// Search yields the entries whose coordinates in this tree are in the region.
+// Search yields the entries whose coordinates in this tree are within bounds.
 // It walks the nodes, where a range scan would do for bounds alone, so that
-// the region's test can prune them.
+// the region's test can prune them. It leaves entries untested, as axisTree does.
 func (t *coordinateTree) Search(r index.Region) *index.Cursor[index.Hit] {
 	s := &coordinateSearch{tree: t, limits: *t.limits, ranges: rangesOf(r.Bounds), test: r.Test}
 	s.reader.Open(t.tx)
-	s.stack = append(s.stack, pending{t.Root(), r.Test == nil})
+	s.stack = append(s.stack, pending[btree.Node]{t.Root(), r.Test == nil})
 	return index.NewCursor[index.Hit](t.tx, s)
 }
 
 // pending is a node that is still to be read.
-type pending struct {
-	btree.Node
-	sure bool
+type pending[N any] struct {
+	node N
+	sure bool // the test holds for all that is under it
 }
 
 type coordinateSearch struct {
@@ -32,7 +32,7 @@ type coordinateSearch struct {
 	limits   limits
 	ranges   ranges
 	test     func(geo.Box) geo.Verdict
-	stack    []pending
+	stack    []pending[btree.Node]
 	children []btree.Node
 	pairs    []btree.Pair
 	last     []byte // the greatest key read
@@ -45,7 +45,7 @@ func (s *coordinateSearch) Fill() ([]index.Hit, error) {
 		n := s.stack[len(s.stack)-1]
 		s.stack = s.stack[:len(s.stack)-1]
 		read := s.readLeaf
-		if n.Level > 0 {
+		if n.node.Level > 0 {
 			read = s.readBranch
 		}
 		if err := read(n); err != nil {
@@ -55,15 +55,15 @@ func (s *coordinateSearch) Fill() ([]index.Hit, error) {
 	return s.hits, nil
 }
 
-func (s *coordinateSearch) readBranch(n pending) (err error) {
-	if s.children, err = s.tree.Tree.Children(&s.reader, n.Node, s.children[:0]); err != nil {
+func (s *coordinateSearch) readBranch(n pending[btree.Node]) (err error) {
+	if s.children, err = s.tree.Tree.Children(&s.reader, n.node, s.children[:0]); err != nil {
 		return err
 	}
 	s.reader.Counts.BoxTests += int64(len(s.children))
 	for i := len(s.children) - 1; i >= 0; i-- {
 		child := s.children[i]
 		if child.To != nil && bytes.Compare(child.From, child.To) >= 0 {
-			return s.tree.tx.Corrupt(n.Page, "a key lies outside the range that the parent gives")
+			return s.tree.tx.Corrupt(n.node.Page, "a key lies outside the range that the parent gives")
 		}
 		keys := keysOf(child).And(s.ranges[s.tree.coordinate])
 		if keys.IsEmpty() {
@@ -74,37 +74,31 @@ func (s *coordinateSearch) readBranch(n pending) (err error) {
 			verdict = s.test(s.tree.cover(&s.limits, keys))
 		}
 		if verdict != geo.Never {
-			s.stack = append(s.stack, pending{child, verdict == geo.Always})
+			s.stack = append(s.stack, pending[btree.Node]{child, verdict == geo.Always})
 		}
 	}
 	return nil
 }
 
-func (s *coordinateSearch) readLeaf(n pending) (err error) {
+func (s *coordinateSearch) readLeaf(n pending[btree.Node]) (err error) {
 	t := s.tree
-	if s.pairs, err = t.Pairs(&s.reader, n.Node, s.pairs[:0]); err != nil || len(s.pairs) == 0 {
+	if s.pairs, err = t.Pairs(&s.reader, n.node, s.pairs[:0]); err != nil || len(s.pairs) == 0 {
 		return err
 	}
 	if bytes.Compare(s.last, s.pairs[0].Key) >= 0 {
-		return t.tx.Corrupt(n.Page, "the leaf is out of order with its neighbour")
+		return t.tx.Corrupt(n.node.Page, "the leaf is out of order with its neighbour")
 	}
 	s.last = s.pairs[len(s.pairs)-1].Key
 	s.reader.Counts.BoxTests += int64(len(s.pairs))
 	for _, p := range s.pairs {
-		c, ref, err := t.decode(n.Page, p)
+		c, ref, err := t.decode(n.node.Page, p)
 		if err != nil {
 			return err
 		}
 		if i := t.coordinate; !s.ranges[i].Has(c[i]) || t.payload && !s.ranges[i^2].Has(c[i^2]) {
 			continue
 		}
-		verdict := geo.Always
-		if !n.sure {
-			verdict = s.test(s.limits.cover(c))
-		}
-		if verdict != geo.Never {
-			s.hits = append(s.hits, index.Hit{Box: c.box(), Ref: ref, Sure: verdict == geo.Always})
-		}
+		s.hits = append(s.hits, index.Hit{Box: c.box(), Ref: ref, Sure: n.sure})
 	}
 	return nil
 }

@@ -26,10 +26,6 @@ func (x *Index) Nearest(m index.Metric, r index.Region) *index.Cursor[index.Neig
 	case x.scheme == CompositeKDB:
 		return x.trees[p.trees[0]].(index.Index).Nearest(m, r)
 	}
-	info, err := x.Info()
-	if err != nil {
-		return index.Failed[index.Neighbor](err)
-	}
 	// The later windows must see the index as it is now.
 	view, frozen := x.tx.Freeze(), x
 	if view != x.tx {
@@ -40,14 +36,13 @@ func (x *Index) Nearest(m index.Metric, r index.Region) *index.Cursor[index.Neig
 	}
 	least := m.Distance(p.ranges.reach())
 	s := &widening{index: frozen, metric: m, region: r, least: least, done: math.Inf(-1), radius: least}
-	s.probeRank = int(info.Entries*int64(len(x.trees)*len(p.trees))/info.Pages) / 2
 	return index.NewCursor[index.Neighbor](x.tx, s)
 }
 
 // widening finds neighbours a ring at a time. A window is all that the metric
 // puts within a radius, so it suits any metric, and needs no unit of length.
 // The radius grows geometrically, so all the windows cost a small multiple of
-// the last.
+// the last, and at least to the nearest thing left out, so none is wasted.
 type widening struct {
 	index  *Index // frozen
 	metric index.Metric
@@ -58,12 +53,6 @@ type widening struct {
 	beyond float64 // no entry outside the window is nearer
 	more   bool    // something lies outside the window
 	ring   []index.Neighbor
-
-	// The first window has no radius, and shows how dense the data is there.
-	// The second is as wide as half of each leaf that the first one read.
-	probes    []float64 // the distances that the first window left out
-	probeRank int       // how many of them half of those leaves hold
-
 	counts iostat.Counts
 }
 
@@ -72,10 +61,6 @@ func (s *widening) Fill() ([]index.Neighbor, error) {
 	for len(s.ring) == 0 && s.done < math.Inf(1) {
 		if err := s.searchWindow(); err != nil {
 			return nil, err
-		}
-		if len(s.probes) > 0 {
-			slices.Sort(s.probes)
-			s.beyond, s.probes = s.probes[min(s.probeRank, len(s.probes)/2)], nil
 		}
 		const growth = 2.5
 		s.done, s.radius = s.radius, max(s.beyond, s.least+growth*(s.radius-s.least))
@@ -120,13 +105,7 @@ func (s *widening) inWindow(cover geo.Box) geo.Verdict {
 	return min(s.region.Test(cover), geo.Maybe)
 }
 
-func (s *widening) leaveOut(distance float64) {
-	const maxProbes = 1 << 14
-	s.more, s.beyond = true, min(s.beyond, distance)
-	if math.IsInf(s.done, -1) && len(s.probes) < maxProbes {
-		s.probes = append(s.probes, distance)
-	}
-}
+func (s *widening) leaveOut(distance float64) { s.more, s.beyond = true, min(s.beyond, distance) }
 
 func (s *widening) Stats() iostat.Counts { return s.counts }
 

@@ -38,7 +38,8 @@ func (x *Index) createTree(i, maxEntries int) (tree, error) {
 		corner := [...]kdbtree.Corner{kdbtree.Lower, kdbtree.Upper}[i]
 		return kdbtree.Create(x.tx, kdbtree.Options{MaxEntries: maxEntries, Corner: corner, Payload: x.scheme == CompositeKDB})
 	case RStar1D:
-		return rstar.Create(x.tx, rstar.Options{MaxEntries: maxEntries, Axis: [...]rstar.Axis{rstar.XAxis, rstar.YAxis}[i]})
+		t, err := rstar.Create(x.tx, rstar.Options{MaxEntries: maxEntries, Axis: [...]rstar.Axis{rstar.XAxis, rstar.YAxis}[i]})
+		return &axisTree{t, x.tx, i}, err
 	}
 	keys, err := btree.Create(x.tx, btree.Options{MaxEntries: maxEntries})
 	return x.newCoordinateTree(i, keys), err
@@ -49,7 +50,8 @@ func (x *Index) openTree(i int, anchor pager.PageID) (tree, error) {
 	case KDB2, CompositeKDB:
 		return kdbtree.Open(x.tx, anchor)
 	case RStar1D:
-		return rstar.Open(x.tx, anchor)
+		t, err := rstar.Open(x.tx, anchor)
+		return &axisTree{t, x.tx, i}, err
 	}
 	keys, err := btree.Open(x.tx, anchor)
 	return x.newCoordinateTree(i, keys), err
