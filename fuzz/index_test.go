@@ -18,7 +18,7 @@ var (
 )
 
 func TestIndexKindsSurviveEveryFault(t *testing.T) {
-	forSeeds(t, len(kinds), func(t *testing.T, seed uint64) {
+	forSeeds(t, 3*len(kinds), func(t *testing.T, seed uint64) {
 		kind := kinds[seed%uint64(len(kinds))]
 		t.Log(kind.Name)
 		tally(t, Index(kind, smallNodes), Options{Seed: seed, Steps: 5, Images: 3, Sample: sample(10), Nested: 200})

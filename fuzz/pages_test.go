@@ -305,7 +305,7 @@ var pagerConfigs = []pager.Options{
 }
 
 func TestPagerSurvivesEveryFault(t *testing.T) {
-	forSeeds(t, 6, func(t *testing.T, seed uint64) {
+	forSeeds(t, 12, func(t *testing.T, seed uint64) {
 		a := pagesApp{pagerConfigs[seed%uint64(len(pagerConfigs))]}
 		tally(t, a.app(), Options{Seed: seed, Steps: 10, Sample: sample(8)})
 	})
