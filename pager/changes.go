@@ -22,6 +22,7 @@ type changeSet struct {
 	stale []*change // those that have, or had, older versions behind them
 
 	skipSync bool
+	recent   recent // not guarded by mu
 
 	// Pages from fresh up may be written straight to the file. One of them
 	// that is not in the map has been.
@@ -56,10 +57,12 @@ func newChangeSet(tx *Tx) *changeSet {
 	const fewest = 16
 	p := tx.pager
 	tx.epoch = latest
-	return &changeSet{
+	s := &changeSet{
 		tx: tx, pages: map[PageID]*change{}, fresh: max(p.highWater(), tx.pages),
 		limit: max(p.opts.poolPages(p.pageSize)/2, fewest),
 	}
+	s.recent.slots = s.recent.few[:]
+	return s
 }
 
 // read returns the version of a page in an epoch, or nil if it is unchanged.
@@ -74,7 +77,9 @@ func (s *changeSet) read(id PageID, epoch uint32, c *iostat.Counts) ([]byte, err
 		return nil, nil
 	}
 	if v.used = true; v.data != nil {
-		c.PoolHits++
+		if c.PoolHits++; epoch == latest && !v.saved {
+			s.recent.set(id, v.data, 0)
+		}
 		return v.data, nil
 	}
 	page, err := s.readBack(v, c)
@@ -232,4 +237,6 @@ func (s *changeSet) discard(committed bool) {
 		_ = p.cutFile()
 	}
 	s.pages, s.resident, s.stale, s.spillFile, s.wroteToFile = nil, nil, nil, nil, false
+	s.recent.slots = s.recent.few[:]
+	clear(s.recent.slots)
 }

@@ -48,6 +48,7 @@ func (tx *Tx) ReplaceWith(src *Tx) error {
 		return fmt.Errorf("pages of %d bytes cannot replace pages of %d", src.PageSize(), tx.PageSize())
 	}
 	tx.state = src.state
+	clear(tx.changes.recent.slots)
 	for id := firstPage; id < src.pages; id++ {
 		from, err := src.ReadAny(id)
 		if err != nil {
@@ -58,6 +59,7 @@ func (tx *Tx) ReplaceWith(src *Tx) error {
 			return err
 		}
 		copy(to, from)
+		tx.changes.recent.set(id, to, 0) // its class has changed
 		if err := tx.Trim(); err != nil {
 			return err
 		}

@@ -11,6 +11,15 @@ import (
 // Read returns a page, which the caller must not change. In a write
 // transaction it may be out of date after a Write of the same page.
 func (tx *Tx) Read(id PageID, class *Class) ([]byte, error) {
+	if page := tx.cached(id, class); page != nil {
+		tx.hits.Add(1)
+		return page, nil
+	}
+	if tx.Writable() {
+		if p := tx.changes.recent.find(id, class); p != nil && tx.Err() == nil {
+			return tx.changes.recent.use(p, tx.pager.pageSize), nil
+		}
+	}
 	var c iostat.Counts
 	page, err := tx.read(id, class, &c)
 	tx.note(&c)
@@ -18,6 +27,17 @@ func (tx *Tx) Read(id PageID, class *Class) ([]byte, error) {
 		return nil, tx.Fail(err)
 	}
 	return page, nil
+}
+
+// cached is where nearly every access of a read transaction ends. Close empties
+// the pool, and the header's pages are never in it, so neither needs a test.
+func (tx *Tx) cached(id PageID, class *Class) []byte {
+	if tx.changes == nil && id < tx.pages && tx.stopped.Load() == nil && (!tx.cancellable || tx.ctx.Err() == nil) {
+		if page := tx.pager.pool.Get(uint32(id), tx.commit); page != nil && tagOf(page) == class.tag() {
+			return page
+		}
+	}
+	return nil
 }
 
 // note charges one page access, without a lock if it was a hit.

@@ -45,13 +45,9 @@ func (r *Reader) read(id PageID, class *Class, level int) ([]byte, error) {
 	if tx.trace != nil {
 		return r.readTraced(id, class, level)
 	}
-	// Nearly every access of a query ends here. Close empties the pool, and
-	// the header's pages are never in it, so neither needs a test.
-	if tx.changes == nil && id < tx.pages && tx.stopped.Load() == nil && (!tx.cancellable || tx.ctx.Err() == nil) {
-		if page := tx.pager.pool.Get(uint32(id), tx.commit); page != nil && tagOf(page) == class.tag() {
-			r.Counts.PoolHits++
-			return page, nil
-		}
+	if page := tx.cached(id, class); page != nil {
+		r.Counts.PoolHits++
+		return page, nil
 	}
 	return tx.read(id, class, &r.Counts)
 }

@@ -170,6 +170,10 @@ func (tx *Tx) Temp() (vfs.File, error) {
 
 // Count notes an access to an index node that was not made through a [Reader].
 func (tx *Tx) Count(level int) {
+	if tx.Writable() {
+		tx.changes.recent.byLevel[levelSlot(level)]++
+		return
+	}
 	w := tx.whole
 	w.mu.Lock()
 	w.counts.ByLevel[levelSlot(level)]++
@@ -189,7 +193,10 @@ func (tx *Tx) Stats() iostat.Counts {
 	w := tx.whole
 	var c iostat.Counts
 	w.temps.store(&c)
-	c.PoolHits = w.hits.Load()
+	if c.PoolHits = w.hits.Load(); tx.Writable() {
+		c.ByLevel = tx.changes.recent.byLevel
+		c.PoolHits += tx.changes.recent.hits
+	}
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	c.Add(&w.counts)

@@ -24,6 +24,19 @@ func (tx *Tx) Write(id PageID, class *Class) ([]byte, error) {
 	if err := tx.writeErr(); err != nil {
 		return nil, err
 	}
+	s := tx.changes
+	if p := s.recent.find(id, class); p != nil && p.open == s.epoch+1 {
+		return s.recent.use(p, tx.pager.pageSize), nil
+	}
+	page, err := tx.open(id, class)
+	if err == nil {
+		s.recent.set(id, page, s.epoch+1)
+	}
+	return page, err
+}
+
+// open makes a page the transaction's own, and one that no view sees.
+func (tx *Tx) open(id PageID, class *Class) ([]byte, error) {
 	var page []byte
 	if id < tx.pages {
 		var c iostat.Counts
@@ -61,7 +74,7 @@ func (tx *Tx) Alloc(class *Class) (PageID, []byte, error) {
 		id, page := tx.pages, make([]byte, tx.pager.pageSize)
 		tx.pages++
 		tx.changes.add(id, page)
-		return id, stamp(id, page, class), nil
+		return id, tx.stamp(id, page, class), nil
 	}
 	id, err := tx.takeFree()
 	if err != nil {
@@ -82,14 +95,15 @@ func (tx *Tx) overwrite(id PageID, class *Class) ([]byte, error) {
 		page = make([]byte, tx.pager.pageSize)
 		tx.changes.add(id, page)
 	}
-	return stamp(id, page, class), nil
+	return tx.stamp(id, page, class), nil
 }
 
-func stamp(id PageID, page []byte, class *Class) []byte {
+func (tx *Tx) stamp(id PageID, page []byte, class *Class) []byte {
 	tag := class.tag()
 	if class.Owner == 0 {
 		tag |= uint64(id)
 	}
 	le.PutUint64(page[16:], tag)
+	tx.changes.recent.set(id, page, tx.changes.epoch+1)
 	return page
 }

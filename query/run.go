@@ -141,7 +141,18 @@ func (r *run) count() (n int64) {
 	if r.whole.always() && r.search.forced == "" {
 		return r.table.Records
 	}
-	r.open()
+	if counter, ok := r.path.spatial.(index.Counter); ok && r.unsure.always() && !r.nothing {
+		var work iostat.Counts
+		var err error
+		n, work, err = counter.Count(r.region())
+		r.fail(err)
+		work.Candidates += n
+		r.counts.Add(&work)
+		r.opened = true
+		r.openUnindexed()
+	} else {
+		r.open()
+	}
 	for r.hits != nil && r.path.keyed == nil && r.unsure.always() && r.err == nil {
 		n += int64(len(r.pending))
 		r.counts.Candidates += int64(len(r.pending))

@@ -73,7 +73,7 @@ func (f *format) general() *layout {
 }
 
 // Tree is an R*-tree as one transaction sees it. It implements [index.Index],
-// [index.Mover] and [index.Walker].
+// [index.Mover], [index.Counter] and [index.Walker].
 type Tree struct {
 	*format
 	tx          *pager.Tx

@@ -106,8 +106,37 @@ func (t *Tree) Search(region index.Region) *index.Cursor[index.Hit] {
 	if err := region.Check(); err != nil {
 		return index.Failed[index.Hit](err)
 	}
+	return index.NewCursor(t.tx, t.start(&region))
+}
+
+// Count returns the number of entries in the region. Of a leaf that lies wholly
+// in it, it reads the header alone.
+func (t *Tree) Count(region index.Region) (count int64, work iostat.Counts, err error) {
+	if err := region.Check(); err != nil {
+		return 0, work, err
+	}
+	s := t.start(&region)
+	defer s.Close()
+	for {
+		n, v, err := s.nextLeaf()
+		switch {
+		case n.page == nil:
+			return count, s.Stats(), err
+		case !v.sure:
+			count += int64(len(s.collect(n, v)))
+		case v.inside:
+			count += int64(n.count())
+		default:
+			for _, m := range s.find(n, &s.leaves, false) {
+				count += int64(bits.OnesCount8(m.mask()))
+			}
+		}
+	}
+}
+
+func (t *Tree) start(region *index.Region) *search {
 	s := searches.Get().(*search)
-	s.open(t, &region)
+	s.open(t, region)
 	if most := t.layouts[pointShape].blocks; len(s.matches) < most {
 		s.matches, s.hits = make([]match, most), make([]index.Hit, most*blockSlots)
 	}
@@ -115,7 +144,7 @@ func (t *Tree) Search(region index.Region) *index.Cursor[index.Hit] {
 	if t.entries > 0 && !s.leaves.bounds.IsEmpty() && s.inner.bounds.Has(t.bounds) {
 		s.push(&t.bounds, t.root, visit{level: uint8(t.height), sure: s.test == nil})
 	}
-	return index.NewCursor(t.tx, s)
+	return s
 }
 
 // push schedules a child of parent, unless the test rules it out.
@@ -135,20 +164,29 @@ func (s *search) push(box *geo.Box, id pager.PageID, parent visit) {
 }
 
 func (s *search) Fill() ([]index.Hit, error) {
+	for {
+		n, v, err := s.nextLeaf()
+		if n.page == nil {
+			return nil, err
+		}
+		if hits := s.collect(n, v); len(hits) > 0 {
+			return hits, nil
+		}
+	}
+}
+
+// nextLeaf returns a leaf that may have hits, or at the end one with no page.
+func (s *search) nextLeaf() (node, visit, error) {
 	for len(s.stack) > 0 {
 		v := s.stack[len(s.stack)-1]
 		s.stack = s.stack[:len(s.stack)-1]
 		n, err := s.read(v.id, int(v.level))
-		if err != nil {
-			return nil, err
+		if err != nil || v.level == 0 {
+			return n, v, err
 		}
-		if v.level > 0 {
-			s.descend(n, v)
-		} else if hits := s.collect(n, v); len(hits) > 0 {
-			return hits, nil
-		}
+		s.descend(n, v)
 	}
-	return nil, s.reader.Tx().Err()
+	return node{}, visit{}, s.reader.Tx().Err()
 }
 
 // find returns the blocks of n that have items which pass f.

@@ -130,9 +130,23 @@ func (r *rig) verifyNearest(m index.Metric, q query) {
 func (r *rig) verifyQueries(n int) {
 	first := r.rng.IntN(queryShapes * metricShapes)
 	for i := first; i < first+n; i++ {
-		r.verifySearch(r.query(i))
+		q := r.query(i)
+		r.verifySearch(q)
+		r.verifyCount(q)
 		if (i-first)%queryShapes == 0 {
 			r.verifyNearest(r.metric(r.rng.IntN(metricShapes)), r.query(r.rng.IntN(queryShapes)))
+		}
+	}
+}
+
+// verifyCount checks a Counter against the search, which is known to be right.
+func (r *rig) verifyCount(q query) {
+	if counter, ok := r.index.(index.Counter); ok {
+		hits, err := r.index.Search(q.region).Collect()
+		r.must("Search", err)
+		n, _, err := counter.Count(q.region)
+		if r.must("Count", err); n != int64(len(hits)) {
+			r.failf("Count is %d where Search yields %d, in %v", n, len(hits), q.region.Bounds)
 		}
 	}
 }

@@ -1,0 +1,51 @@
+package pager
+
+import (
+	"math/bits"
+	"unsafe"
+
+	"github.com/rhumbdb/rhumb/iostat"
+)
+
+// recent is the writer's short cut to the pages that it has changed. Only the
+// writer's goroutine uses it, so a hit takes no lock and no map. A page has one
+// possible place in it, and each new version of the page overwrites that.
+type recent struct {
+	slots []recentPage // a power of two
+	few   [16]recentPage
+
+	// Work that came this way.
+	hits    int64
+	byLevel [iostat.Levels]int64
+}
+
+type recentPage struct {
+	first *byte
+	tag   uint64
+	id    PageID
+	open  uint32 // 1 + the epoch in which it may be changed in place, or 0
+}
+
+// find returns a changed page of that class, if it is at hand.
+func (r *recent) find(id PageID, class *Class) *recentPage {
+	if p := &r.slots[int(id)&(len(r.slots)-1)]; p.id == id && p.tag == class.tag() && p.first != nil {
+		return p
+	}
+	return nil
+}
+
+func (r *recent) use(p *recentPage, pageSize int) []byte {
+	r.hits++
+	return unsafe.Slice(p.first, pageSize)
+}
+
+func (r *recent) set(id PageID, page []byte, open uint32) {
+	r.slots[int(id)&(len(r.slots)-1)] = recentPage{&page[0], tagOf(page), id, open}
+}
+
+// fit makes room for about that many pages, and may forget them all.
+func (r *recent) fit(pages int) {
+	if pages > len(r.slots)/2 {
+		r.slots = make([]recentPage, 4<<bits.Len(uint(pages)))
+	}
+}
