@@ -88,7 +88,11 @@ func (c *Collection) SearchRefs(where query.Condition) *index.Cursor[index.Hit] 
 			return x.Search(index.Region{Bounds: bounds})
 		}
 	}
-	return convert(c.tx, c.Search(where, query.Load(0)), func(row *query.Row) index.Hit {
+	rows := c.Search(where, query.Load(0))
+	if rows.Err() != nil {
+		return index.Failed[index.Hit](rows.Err())
+	}
+	return convert(c.tx, rows, func(row *query.Row) index.Hit {
 		return index.Hit{Box: row.Box, Ref: row.Ref, Sure: true}
 	})
 }

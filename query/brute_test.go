@@ -148,6 +148,9 @@ func TestJoinAgainstBruteForce(t *testing.T) {
 			}
 		}
 		methods := map[string]bool{}
+		meet := trial{"boxes meet", query.Boxes(geo.BoxIntersects, query.Other()), func(a, b *sample) truth {
+			return known(a.shape.Box().Intersects(b.shape.Box()))
+		}}
 		inView(t, db, func(tx *rhumb.Tx) {
 			for range m.rounds(75) {
 				a, b := pick(m, "tall", "low", "bare", "whole", "whole"), pick(m, "tall", "low", "bare", "whole", "whole")
@@ -155,7 +158,8 @@ func TestJoinAgainstBruteForce(t *testing.T) {
 				if a == "bare" || b == "bare" {
 					using = ""
 				}
-				method := checkJoin(t, m, must(tx.Collection(a)), must(tx.Collection(b)), data[a], data[b], using)
+				tr := pick(m, m.trial(0), m.trial(0), m.trial(1), m.trial(1), m.trial(2), m.trial(2), both(m.trial(0), meet), meet)
+				method := checkJoin(t, m, tr, must(tx.Collection(a)), must(tx.Collection(b)), data[a], data[b], using)
 				methods[method[:4]] = true
 			}
 		})
@@ -165,8 +169,8 @@ func TestJoinAgainstBruteForce(t *testing.T) {
 	})
 }
 
-func checkJoin(t *testing.T, m *maker, left, right *rhumb.Collection, as, bs []*sample, using string) (method string) {
-	tr, keep, k := m.trial(pick(m, 0, 1, 2)), m.IntN(6) == 0, pick(m, 0, 0, 0, 0, 0, 3)
+func checkJoin(t *testing.T, m *maker, tr trial, left, right *rhumb.Collection, as, bs []*sample, using string) (method string) {
+	keep, k := m.IntN(6) == 0, pick(m, 0, 0, 0, 0, 0, 3)
 	opts := []query.Option{query.Using(using), query.Workers(1 + m.IntN(3))}
 	if k > 0 {
 		opts = append(opts, query.NearestPartners(k))

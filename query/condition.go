@@ -75,7 +75,12 @@ func Direction[S Shape](d geo.Direction, b S) Condition {
 }
 
 // Quad holds where q is the relation of the record's box to that of b.
-func Quad[S Shape](q geo.Quad, b S) Condition { return measure(expr.Quad, b).Equal(q.String()) }
+func Quad[S Shape](q geo.Quad, b S) Condition {
+	if _, err := geo.ParseQuad(q.String()); err != nil {
+		return mistake("unknown quad %d", q)
+	}
+	return measure(expr.Quad, b).Equal(q.String())
+}
 
 // InTile holds where the record has a part in one of the nine tiles that the
 // box of b cuts the plane into.

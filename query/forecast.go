@@ -2,9 +2,11 @@ package query
 
 import (
 	"math"
+	"slices"
 
 	"github.com/rhumbdb/rhumb/geo"
 	"github.com/rhumbdb/rhumb/index"
+	"github.com/rhumbdb/rhumb/internal/expr"
 )
 
 // forecast is what is expected of a run, whichever way it is answered.
@@ -34,6 +36,19 @@ func (r *run) forecast(summary *index.Summary) forecast {
 		f.taken = min(float64(expect+usual*btoi(expect == 0))/f.rows, 1)
 	}
 	return f
+}
+
+// isPlain reports whether the one index is sure to win: it is a single tree,
+// asked for a sliver of a large table.
+func (f *forecast) isPlain() bool {
+	s := f.search
+	hasLookup := func(c *clause) bool { return c.lookup != nil && (c.lookup.column.Op == expr.ID || s.properties != nil) }
+	if len(s.spatial) != 1 || s.info.RecordPages < 128 || !f.usesSpace() || f.needsUnindexed() ||
+		f.hits*f.taken > 0.02*float64(s.info.Records) || slices.ContainsFunc(f.whole.conjuncts(), hasLookup) {
+		return false
+	}
+	_, tree := s.walker()
+	return tree != nil
 }
 
 func (f *forecast) scan() Estimate {

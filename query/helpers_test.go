@@ -45,8 +45,11 @@ func check(t testing.TB, err error) {
 
 func atoi(s string) int { return must(strconv.Atoi(s)) }
 
-func newDB(t testing.TB) *rhumb.DB {
-	db, err := rhumb.Open(filepath.Join(t.TempDir(), "db"), &rhumb.Options{NoSync: true})
+func newDB(t testing.TB) *rhumb.DB { return openDB(t, &rhumb.Options{}) }
+
+func openDB(t testing.TB, opts *rhumb.Options) *rhumb.DB {
+	opts.NoSync = true
+	db, err := rhumb.Open(filepath.Join(t.TempDir(), "db"), opts)
 	check(t, err)
 	t.Cleanup(func() { check(t, db.Close()) })
 	return db

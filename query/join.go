@@ -128,8 +128,10 @@ func stream[T any](j *Join, params []Value, want product, items func(*batch) []T
 		return index.Failed[T](err)
 	}
 	c := &crew{want: want, load: load, size: j.options.workers}
-	if cores := runtime.GOMAXPROCS(0); c.size <= 0 || c.size > 4*cores {
+	if cores := runtime.GOMAXPROCS(0); c.size <= 0 {
 		c.size = cores
+	} else {
+		c.size = min(c.size, 4*cores)
 	}
 	if plan.walkers[0] != nil {
 		c.job = newTreeWalk(j, params, plan.walkers)

@@ -36,7 +36,7 @@ type loopPlan struct {
 }
 
 func (j *Join) plan(params []Value, load [2]Fields) (p joinPlan, err error) {
-	if last := j.explained.Load(); last.matches(nil, params) {
+	if last := j.explained.Load(); last.matches(nil, params) && load == j.options.load {
 		return last.choice, j.sides[0].table.Tx().Err()
 	}
 	var loops []loopPlan

@@ -1,8 +1,12 @@
 package query
 
 import (
+	"maps"
+	"slices"
+
 	"github.com/rhumbdb/rhumb/geo"
 	"github.com/rhumbdb/rhumb/index"
+	"github.com/rhumbdb/rhumb/pager"
 )
 
 // leaf is the entries of one side of a task. An entry gets a subject only when
@@ -69,9 +73,10 @@ func (k *walker) joinLeaves() {
 		}
 		// Right entries that match all of the left leaf are paired at once.
 		// Those that may match some are gathered for one sweep.
-		all := k.read(1, p.nodes[1], k.right.entries[:0])
-		if k.right.entries = all; !p.sure {
-			k.right.entries = k.divide(home.Box, all)
+		if right := k.decode(p.nodes[1]); p.sure {
+			k.right.entries = append(k.right.entries[:0], right.entries...)
+		} else {
+			k.divide(home.Box, right)
 		}
 		k.pairAll()
 	}
@@ -90,30 +95,66 @@ func (k *walker) read(side int, n index.Node, dst []index.Entry) []index.Entry {
 	return entries
 }
 
-// divide returns the right entries that match everything in the left box, and
-// adds those that may match something to k.entries.
-func (k *walker) divide(left geo.Box, all []index.Entry) (sure []index.Entry) {
-	reach, sure := k.sweep.reach, all[:0]
-	for i := range all {
-		e := &all[i]
-		if !meets(&e.Box, &reach) {
-			k.counts.BoxTests++
+// A right leaf meets several left leaves, mostly one soon after another, so a
+// worker keeps up to recentEntries of them decoded. Neighbours in a leaf tend to
+// lie together, so each groupSize entries get a box.
+const recentEntries, groupSize = 1 << 14, 8
+
+type decoded struct {
+	entries []index.Entry
+	groups  []geo.Box
+}
+
+func (k *walker) decode(n index.Node) *decoded {
+	d := k.recent[n.Page]
+	if d != nil {
+		return d
+	}
+	if k.recent == nil || k.recentSize > recentEntries {
+		k.spare = slices.AppendSeq(k.spare, maps.Values(k.recent))
+		k.recent, k.recentSize = map[pager.PageID]*decoded{}, 0
+	}
+	if last := len(k.spare) - 1; last >= 0 {
+		d, k.spare = k.spare[last], k.spare[:last]
+	} else {
+		d = new(decoded)
+	}
+	d.entries, d.groups = k.read(1, n, d.entries[:0]), d.groups[:0]
+	for group := range slices.Chunk(d.entries, groupSize) {
+		box := group[0].Box
+		for i := range group {
+			box = box.Union(group[i].Box)
+		}
+		d.groups = append(d.groups, box)
+	}
+	k.recent[n.Page], k.recentSize = d, k.recentSize+len(d.entries)+1
+	return d
+}
+
+// divide puts in k.right the entries that match everything in the left box, and
+// adds to k.entries those that may match something.
+func (k *walker) divide(left geo.Box, right *decoded) {
+	k.right.entries = k.right.entries[:0]
+	k.counts.BoxTests += int64(len(right.groups))
+	for g := range right.groups {
+		if !meets(&right.groups[g], &k.sweep.reach) {
 			continue
 		}
-		v := geo.Maybe
-		if k.sweep.selective {
-			k.counts.BoxTests++
-		} else {
-			v = k.test.judge(k.test.pair, left, e.Box)
-		}
-		switch v {
-		case geo.Maybe:
-			k.entries = append(k.entries, *e)
-		case geo.Always:
-			sure = append(sure, *e)
+		for _, e := range right.entries[g*groupSize : min((g+1)*groupSize, len(right.entries))] {
+			v := geo.Maybe * geo.Verdict(btoi(meets(&e.Box, &k.sweep.reach)))
+			if v == geo.Never || k.sweep.selective {
+				k.counts.BoxTests++
+			} else {
+				v = k.test.judge(k.test.pair, left, e.Box)
+			}
+			switch v {
+			case geo.Maybe:
+				k.entries = append(k.entries, e)
+			case geo.Always:
+				k.right.entries = append(k.right.entries, e)
+			}
 		}
 	}
-	return sure
 }
 
 // meets is Box.Intersects, for a window that may be inside out, and with no
@@ -148,14 +189,35 @@ func (k *walker) pairAll() {
 
 // pairOne emits the pairs of left entry i.
 func (k *walker) pairOne(i int) {
-	window, bounds := &k.sweep.windows[i], &k.sweep.bounds[i]
+	window, entries := &k.sweep.windows[i], k.right.entries
 	from, to := k.sweep.span(window)
 	k.counts.BoxTests += int64(max(to-from, 0))
+	if k.test.bare && k.crew.want != wantPairs {
+		k.pairBare(i, entries[from:max(from, to)])
+		return
+	}
 	for j := from; j < to; j++ {
-		if b := &k.right.entries[j].Box; meets(b, window) && bounds.Has(*b) && k.matches(i, j) {
+		if b := &entries[j].Box; meets(b, window) && (k.test.onlyContact || k.sweep.bounds[i].Has(*b)) && k.matches(i, j) {
 			k.emitEntries(i, j)
 		}
 	}
+}
+
+// pairBare is pairOne for a join of references whose boxes meet. Whether a pair
+// does is a toss-up, so it writes each one and keeps those that do.
+func (k *walker) pairBare(i int, entries []index.Entry) {
+	left, b := &k.left.entries[i], k.batch
+	start := len(b.refs)
+	refs, n := slices.Grow(b.refs, len(entries))[:start+len(entries)], start
+	for j := range entries {
+		refs[n] = RefPair{left.Ref, entries[j].Ref}
+		n += btoi(meets(&entries[j].Box, &left.Box))
+	}
+	if b.refs = refs[:n]; k.crew.want == wantCount {
+		b.refs = refs[:0]
+	}
+	k.counts.Candidates += int64(n - start)
+	k.added(int64(n - start))
 }
 
 // matches settles a pair that the sweep has found.

@@ -76,7 +76,7 @@ func (s *Search) explain(from *Value, params []Value) (Plan, error) {
 	if r.err != nil {
 		return Plan{}, r.err
 	}
-	paths, err := r.paths()
+	paths, err := r.paths(true)
 	if err != nil {
 		return Plan{}, err
 	}

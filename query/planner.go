@@ -48,7 +48,7 @@ func (s *Search) choose(r *run, from *Value, params []Value) error {
 	} else if known, err := s.shortcut(r); err != nil {
 		return err
 	} else if !known {
-		paths, err := r.paths()
+		paths, err := r.paths(false)
 		if err != nil {
 			return err
 		}
@@ -110,14 +110,18 @@ func (r *run) usesSpace() bool {
 	return r.prunes()
 }
 
-// paths returns each way to answer r, with its estimate: one at least.
-func (r *run) paths() ([]path, error) {
+// paths returns each way to answer r, with its estimate: one at least. Unless
+// all are wanted, it may return just the winner, with no estimate.
+func (r *run) paths(all bool) ([]path, error) {
 	s := r.search
 	summary, err := s.table.Histogram()
 	if err != nil {
 		return nil, err
 	}
 	f := r.forecast(summary)
+	if !all && f.isPlain() {
+		return []path{{spatial: s.spatial[0].Index}}, nil
+	}
 	var paths []path
 	if r.from == nil || r.usesSpace() {
 		for _, x := range s.spatial {

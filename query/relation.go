@@ -184,7 +184,12 @@ func (r topologyRelation) covers(a, b *subject) geo.Verdict {
 	return geo.Predicate(r).TestCovers(a.Box, b.Box)
 }
 
-func (r topologyRelation) boxes(a, b *subject) geo.Verdict { return r.covers(a, b) }
+func (r topologyRelation) boxes(a, b *subject) geo.Verdict {
+	if !geo.Predicate(r).Bounds(b.Box).Has(a.Box) {
+		return geo.Never
+	}
+	return r.covers(a, b)
+}
 
 func (r topologyRelation) shapes(a, b *subject) bool {
 	if p, ok := a.point(); ok {

@@ -1,7 +1,7 @@
 package query
 
 import (
-	"cmp"
+	"math/bits"
 	"slices"
 	"sync"
 
@@ -14,7 +14,28 @@ import (
 // few, so that the first rows come soon.
 const fewHits, manyHits = 256, 1 << 14
 
-var hitBuffers = sync.Pool{New: func() any { return new([]index.Hit) }}
+var hitBuffers = sync.Pool{New: func() any { return new(hitBuffer) }}
+
+type hitBuffer struct {
+	hits, ordered []index.Hit
+	keys          []uint64
+}
+
+// sorted returns the hits in order of Ref. It sorts integers, which is several
+// times faster than sorting hits. The order is only for speed, so it does not
+// matter that a Ref loses its top bits.
+func (b *hitBuffer) sorted() []index.Hit {
+	shift := bits.Len(uint(len(b.hits)))
+	b.keys, b.ordered = b.keys[:0], b.ordered[:0]
+	for i := range b.hits {
+		b.keys = append(b.keys, uint64(b.hits[i].Ref)<<shift|uint64(i))
+	}
+	slices.Sort(b.keys)
+	for _, key := range b.keys {
+		b.ordered = append(b.ordered, b.hits[key&(1<<shift-1)])
+	}
+	return b.ordered
+}
 
 // run is one execution of a Search. It opens its cursors only when it is
 // asked for a record, so they are younger than the cursor that it feeds.
@@ -34,7 +55,7 @@ type run struct {
 	hits    *index.Cursor[index.Hit] // first these,
 	rows    *index.Cursor[Row]       // then these
 	pending []index.Hit
-	buffer  *[]index.Hit
+	buffer  *hitBuffer
 	gather  int
 }
 
@@ -122,18 +143,18 @@ func (r *run) refill() {
 		}
 		return
 	}
-	if r.want == 0 && r.path.keyed == nil && r.unsure.always() {
+	if r.want == 0 && r.path.keyed == nil && (r.unsure.always() || r.table.AllPoints && r.residual.always()) {
 		return
 	}
 	if r.buffer == nil {
-		r.buffer = hitBuffers.Get().(*[]index.Hit)
+		r.buffer = hitBuffers.Get().(*hitBuffer)
 	}
-	hits := append((*r.buffer)[:0], r.pending...)
+	hits := append(r.buffer.hits[:0], r.pending...)
 	for more := r.pending; len(hits) < r.gather && len(more) > 0; hits = append(hits, more...) {
 		more = r.hits.NextBatch()
 	}
-	slices.SortFunc(hits, func(a, b index.Hit) int { return cmp.Compare(a.Ref, b.Ref) })
-	*r.buffer, r.pending, r.gather = hits, hits, min(4*r.gather, manyHits)
+	r.buffer.hits = hits
+	r.pending, r.gather = r.buffer.sorted(), min(4*r.gather, manyHits)
 }
 
 // count returns how many records pass.

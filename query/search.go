@@ -130,6 +130,9 @@ func (s *Search) prepare(from *Value, params []Value) *run {
 
 // start compiles and plans a run.
 func (s *Search) start(from *Value, params []Value) (*run, error) {
+	if s.runs == 1 && s.last.keyed == nil {
+		s.root = sealLongLists(s.root, s.side, &s.info)
+	}
 	r := s.prepare(from, params)
 	if r.err == nil {
 		r.fail(s.choose(r, from, params))
@@ -148,12 +151,16 @@ func (s *Search) Rows(params []Value) *index.Cursor[Row] {
 
 // Count returns how many records pass, and the work of finding out.
 func (s *Search) Count(params []Value) (int64, iostat.Counts, error) {
+	load := s.options.load
+	if load[s.side] != 0 {
+		s.explained = nil // that plan was for fetching them
+	}
+	s.options.load[s.side] = 0
 	r, err := s.start(nil, params)
-	if err != nil {
+	if s.options.load = load; err != nil {
 		return 0, iostat.Counts{}, err
 	}
 	defer r.Close()
-	r.want = 0
 	n := r.count()
 	return n, r.Stats(), r.err
 }

@@ -27,23 +27,16 @@ type sweep struct {
 // aim finds the windows of the left entries.
 func (s *sweep) aim(k *walker) {
 	s.bounds, s.windows, s.reach = s.bounds[:0], s.windows[:0], geo.EmptyBox()
-	t := k.test
-	t.side[0] = &t.covers[0]
 	var width, height float64
 	for i := range k.left.entries {
-		t.covers[0].Box = k.left.entries[i].Box
-		t.covers[0].renew()
-		b := geo.Unbounded()
-		for n, partners := range t.partners {
-			if n == 0 {
-				b = partners()
-			} else {
-				b = b.And(partners())
-			}
+		w := k.left.entries[i].Box
+		if !k.test.onlyContact {
+			b := k.test.partnersOf(w)
+			w = geo.Box{MinX: larger(b.MinX.Lo, b.MaxX.Lo), MinY: larger(b.MinY.Lo, b.MaxY.Lo),
+				MaxX: -larger(-b.MinX.Hi, -b.MaxX.Hi), MaxY: -larger(-b.MinY.Hi, -b.MaxY.Hi)}
+			s.bounds = append(s.bounds, b)
 		}
-		w := geo.Box{MinX: larger(b.MinX.Lo, b.MaxX.Lo), MinY: larger(b.MinY.Lo, b.MaxY.Lo),
-			MaxX: -larger(-b.MinX.Hi, -b.MaxX.Hi), MaxY: -larger(-b.MinY.Hi, -b.MaxY.Hi)}
-		s.bounds, s.windows, s.reach = append(s.bounds, b), append(s.windows, w), s.reach.Union(w)
+		s.windows, s.reach = append(s.windows, w), s.reach.Union(w)
 		width, height = width+(w.MaxX-w.MinX), height+(w.MaxY-w.MinY)
 	}
 	share := func(sum, whole float64) float64 {

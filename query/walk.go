@@ -5,67 +5,9 @@ import (
 
 	"github.com/rhumbdb/rhumb/geo"
 	"github.com/rhumbdb/rhumb/index"
-	"github.com/rhumbdb/rhumb/internal/expr"
 	"github.com/rhumbdb/rhumb/iostat"
 	"github.com/rhumbdb/rhumb/pager"
 )
-
-// pairTest is the condition of a join, compiled with both sides varying.
-type pairTest struct {
-	evaluator
-	own    [2]*clause
-	pair   *clause
-	covers [2]subject
-
-	// partners each bound the right box for the current left one, and rest
-	// is what they leave of pair.
-	partners []func() geo.Bounds
-	rest     *clause
-}
-
-func newPairTest(j *Join, params []Value, w *work) *pairTest {
-	t := &pairTest{evaluator: evaluator{work: w, tx: j.sides[0].table.Tx(), free: bothSides, params: params}}
-	for side := range 2 {
-		t.covers[side].work = w
-		t.info[side], t.side[side] = &j.sides[side].info, &t.covers[side]
-	}
-	t.own = [2]*clause{t.clause(j.own[0], false), t.clause(j.own[1], false)}
-	t.pair = t.clause(j.pair, false)
-	var rest []*clause
-	for _, c := range t.pair.conjuncts() {
-		if c.partners != nil {
-			t.partners = append(t.partners, c.partners)
-		}
-		if c.partners == nil || !c.exact {
-			rest = append(rest, c)
-		}
-	}
-	t.rest = combine(expr.And, rest)
-	ranges, possible := t.ranges(t.pair)
-	if !possible {
-		t.pair = constantClause(false)
-	}
-	for i, span := range ranges {
-		if term := t.terms[i]; term.op == expr.Distance && term.a == &t.side[0] && term.b == &t.side[1] {
-			t.partners = append(t.partners, func() geo.Bounds { return term.bounds(span, t.side[0].Box) })
-		}
-	}
-	return t
-}
-
-// boxesSettle reports whether the join is sure to need no record.
-func (t *pairTest) boxesSettle() bool {
-	return max(t.own[0].cost, t.own[1].cost, t.pair.cost) == costOfBoxes
-}
-
-// judge says what c makes of everything within two boxes.
-func (t *pairTest) judge(c *clause, left, right geo.Box) geo.Verdict {
-	t.covers[0].Box, t.covers[1].Box = left, right
-	t.side = [2]*subject{&t.covers[0], &t.covers[1]}
-	t.stamp++
-	t.counts.BoxTests++
-	return c.judge(onCovers)
-}
 
 // nodePair is two nodes that may hold pairs.
 type nodePair struct {
@@ -105,6 +47,9 @@ type walker struct {
 	entries     []index.Entry
 	left, right leaf
 	sweep       sweep
+	recent      map[pager.PageID]*decoded // right leaves
+	recentSize  int
+	spare       []*decoded
 }
 
 func (t *treeWalk) work(w *worker) {
@@ -199,8 +144,13 @@ func (k *walker) descend(p nodePair) {
 		k.children[side] = kept
 	}
 	for _, left := range k.children[0] {
-		for _, right := range k.children[1] {
-			k.push(left, right, p.sure)
+		near := k.test.near(left.Box)
+		for i := range k.children[1] {
+			if right := &k.children[1][i]; p.sure || meets(&right.Box, &near) {
+				k.push(left, *right, p.sure)
+			} else {
+				k.counts.BoxTests++
+			}
 		}
 		if k.test.poll(); k.err != nil {
 			return
