@@ -30,7 +30,7 @@ func (c counter) load(disk vfs.FS) (string, error) {
 	} else if err != nil {
 		return "", err
 	}
-	defer f.Close()
+	defer func() { _ = f.Close() }()
 	data := make([]byte, 64)
 	n, err := f.ReadAt(data, 0)
 	if !errors.Is(err, io.EOF) {
@@ -52,7 +52,7 @@ func (c counter) store(disk vfs.FS, text string) error {
 	if err != nil {
 		return err
 	}
-	defer f.Close()
+	defer func() { _ = f.Close() }()
 	if err := f.Truncate(0); err != nil {
 		return err
 	}

@@ -91,7 +91,7 @@ func (s *specimen) useEverything(disk *simfs.FS, salvage bool) error {
 	if err != nil {
 		return nil
 	}
-	defer db.Close()
+	defer func() { _ = db.Close() }()
 	err = db.View(ctx, func(tx *rhumb.Tx) error {
 		if c, err := tx.Collection("roads"); err == nil {
 			for _, name := range []string{"a", "b"} {

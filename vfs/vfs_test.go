@@ -44,7 +44,7 @@ func TestModesAndNames(t *testing.T) {
 		expect(t, disk.Remove(name), fs.ErrNotExist)
 		f, err := disk.Open(name+"2", vfs.ReadOnly)
 		expect(t, err, nil)
-		defer f.Close()
+		defer func() { _ = f.Close() }()
 		n, err := f.ReadAt(make([]byte, 9), 0)
 		expect(t, err, io.EOF)
 		if _, err := f.WriteAt([]byte("x"), 0); n != 3 || err == nil {
@@ -59,7 +59,7 @@ func TestLocksBelongToTheOpenFile(t *testing.T) {
 		for i := range files {
 			f, err := disk.Open(name, vfs.Create)
 			expect(t, err, nil)
-			defer f.Close()
+			defer func() { _ = f.Close() }()
 			files[i] = f
 		}
 		const at = 1 << 62

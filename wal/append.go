@@ -71,6 +71,7 @@ func (b *Batch) Page(id uint32, page, base []byte) error {
 func (b *Batch) image(at int, page []byte) kind {
 	room := s2.MaxEncodedLen(len(page))
 	b.buffer = slices.Grow(b.buffer[:at], room)
+	//nolint:staticcheck // S2 is part of the file format.
 	if packed := s2.Encode(b.buffer[at:at+room], page); len(packed) < len(page) {
 		b.buffer = b.buffer[:at+len(packed)]
 		return packedRecord

@@ -39,7 +39,7 @@ func TestAgreesWithARealFile(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 2))
 	disk, sim := durableFile(nil)
 	actual := must(os.Create(filepath.Join(t.TempDir(), "f")))
-	defer actual.Close()
+	defer func() { _ = actual.Close() }()
 	for step := range 3000 {
 		at, n := rng.Int64N(20000), rng.IntN(9000)
 		switch rng.IntN(5) {
