@@ -107,7 +107,7 @@ func (a *app) rootCommand() *cobra.Command {
 	cobra.EnableCommandSorting = false
 	root.AddCommand(a.importCommand(), a.queryCommand(), a.infoCommand(), a.exportCommand(), a.indexCommand(),
 		a.deleteCommand(), a.dropCommand(), a.checkCommand(), a.backupCommand(), a.compactCommand(),
-		a.salvageCommand(), a.pagesCommand())
+		a.salvageCommand(), a.pagesCommand(), a.viewCommand())
 	return root
 }
 

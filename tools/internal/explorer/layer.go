@@ -1,0 +1,200 @@
+package explorer
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/rhumbdb/rhumb"
+	"github.com/rhumbdb/rhumb/geo"
+	"github.com/rhumbdb/rhumb/index"
+	"github.com/rhumbdb/rhumb/pager"
+	"github.com/rhumbdb/rhumb/query"
+)
+
+// What one view of a collection may cost. The rest is shown as a density.
+const (
+	maxNodes  = 2500 // read on each level of the index
+	maxShapes = 8000 // fetched and drawn
+	maxDots   = 8000
+)
+
+type layerRequest struct {
+	Collection string
+	View       view
+}
+
+type layer struct {
+	sketch
+	Density *raster
+	Pages   int64 // of the index
+}
+
+// A painter sorts the entries in a view by how they are drawn.
+type painter struct {
+	view    *view
+	density density
+	dots    []geo.Box
+	crowded bool // there are too many dots
+	shapes  []index.Entry
+}
+
+func drawLayer(c call, in layerRequest) (out layer, err error) {
+	records, info, err := c.open(in.Collection)
+	if err = cmp.Or(err, in.View.prepare()); err != nil {
+		return out, err
+	}
+	p := &painter{view: &in.View, density: density{view: &in.View}}
+	if tree, fanout := boxTree(records, info); tree != nil {
+		r := c.Reader()
+		defer r.Close()
+		err = p.walk(r, tree, fanout)
+		out.Pages = r.Counts.IndexPages()
+	} else {
+		out.Pages, err = eachEntry(records, info, in.View.Box, func(e index.Entry) error { p.add(e); return nil })
+	}
+	if err != nil {
+		return out, err
+	}
+	p.keepLargest()
+	for _, e := range p.shapes {
+		if out.vertices > maxVertices {
+			p.density.add(e.Box, 1)
+			continue
+		}
+		record, err := records.Fetch(e.Ref)
+		if err != nil {
+			return out, err
+		}
+		out.add(p.view, record.Geometry)
+	}
+	for _, dot := range p.dots {
+		out.Dots = out.Dots.to(p.view.pixel(dot.Center()))
+	}
+	out.Density = p.density.raster()
+	return out, nil
+}
+
+// boxTree returns an index whose nodes are tight around their entries, so that
+// a node can stand in for them, and the entries of its average node.
+func boxTree(records *rhumb.Collection, info rhumb.CollectionInfo) (index.Walker, float64) {
+	for _, kind := range []string{"rstar", "twodr"} {
+		for _, about := range info.Indexes {
+			ix, _ := records.Index(about.Name) // one that cannot be used is passed over
+			if tree, ok := ix.(index.Walker); ok && about.Kind == kind {
+				return tree, max(float64(about.Entries)/float64(about.Pages), 1)
+			}
+		}
+	}
+	return nil, 0
+}
+
+// eachEntry visits the box of each record that meets window, by any index or
+// none, and returns the index pages that this took.
+func eachEntry(records *rhumb.Collection, info rhumb.CollectionInfo, window geo.Box, visit func(index.Entry) error) (int64, error) {
+	if window = window.Intersection(info.Extent); window.IsEmpty() {
+		return 0, nil
+	}
+	hits := records.SearchRefs(query.Window(window))
+	for hit := range hits.All() {
+		if !hit.Box.IsValid() { // the index did not read every coordinate
+			record, err := records.Fetch(hit.Ref)
+			if err != nil {
+				return 0, err
+			}
+			hit.Box = record.Geometry.Box()
+		}
+		if err := visit(index.Entry{Box: hit.Box, Ref: hit.Ref}); err != nil {
+			return 0, err
+		}
+	}
+	return hits.Stats().IndexPages(), hits.Err()
+}
+
+// walk goes down the tree a level at a time.
+func (p *painter) walk(r *pager.Reader, tree index.Walker, fanout float64) (err error) {
+	var entries []index.Entry
+	for nodes := tree.Roots(); len(nodes) > 0; {
+		var children []index.Node
+		for _, n := range p.thin(nodes, fanout) {
+			if n.Level > 0 {
+				children, err = tree.Children(r, n, children)
+			} else {
+				entries, err = tree.Entries(r, n, entries[:0])
+				for _, e := range entries {
+					p.add(e)
+				}
+			}
+			if err != nil {
+				return err
+			}
+		}
+		nodes = children
+	}
+	return nil
+}
+
+// thin returns the nodes that are worth reading: the largest of those in view.
+// The smallest are the densest, so shading them evenly hides the least.
+func (p *painter) thin(nodes []index.Node, fanout float64) []index.Node {
+	v := p.view
+	nodes = slices.DeleteFunc(nodes, func(n index.Node) bool { return !n.Box.Intersects(v.Box) })
+	least := float64(cellSide)
+	if len(nodes) > maxNodes {
+		sizes := make([]float64, len(nodes))
+		for i, n := range nodes {
+			sizes[i] = v.size(n.Box)
+		}
+		slices.Sort(sizes)
+		least = max(least, sizes[len(sizes)-maxNodes])
+	} else if len(nodes) == 1 {
+		return nodes // a few records in one place are still dots
+	}
+	kept := nodes[:0]
+	for _, n := range nodes {
+		if v.size(n.Box) >= least && len(kept) < maxNodes {
+			kept = append(kept, n)
+		} else {
+			p.density.add(n.Box, math.Pow(fanout, float64(n.Level+1))*shareWithin(n.Box, v.Box))
+		}
+	}
+	return kept
+}
+
+// shareWithin returns how much of b's area is in window, which it meets.
+func shareWithin(b, window geo.Box) float64 {
+	in := b.Intersection(window)
+	if share := (in.MaxX - in.MinX) / (b.MaxX - b.MinX) * (in.MaxY - in.MinY) / (b.MaxY - b.MinY); share <= 1 {
+		return share
+	}
+	return 1 // b has no area
+}
+
+func (p *painter) add(e index.Entry) {
+	switch point := e.Box.IsPoint(); {
+	case !e.Box.Intersects(p.view.Box):
+	case point && !p.crowded:
+		if p.dots = append(p.dots, e.Box); len(p.dots) > maxDots {
+			for _, dot := range p.dots {
+				p.density.add(dot, 1)
+			}
+			p.dots, p.crowded = nil, true
+		}
+	case point || p.view.size(e.Box) < 1:
+		p.density.add(e.Box, 1)
+	default:
+		if p.shapes = append(p.shapes, e); len(p.shapes) >= 2*maxShapes {
+			p.keepLargest()
+		}
+	}
+}
+
+// keepLargest sorts the shapes, largest first, and shades those that are too many.
+func (p *painter) keepLargest() {
+	slices.SortFunc(p.shapes, func(a, b index.Entry) int { return cmp.Compare(p.view.size(b.Box), p.view.size(a.Box)) })
+	keep := min(len(p.shapes), maxShapes)
+	for _, e := range p.shapes[keep:] {
+		p.density.add(e.Box, 1)
+	}
+	p.shapes = p.shapes[:keep]
+}

@@ -1,0 +1,180 @@
+package explorer
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+
+	"github.com/rhumbdb/rhumb"
+	"github.com/rhumbdb/rhumb/geo"
+	"github.com/rhumbdb/rhumb/index"
+	"github.com/rhumbdb/rhumb/pager"
+	"github.com/rhumbdb/rhumb/twodr"
+)
+
+// maxBoxes bounds the nodes of each fate that are sent for a view.
+const maxBoxes = 12_000
+
+// A treeRequest names an index, and the result whose pages are to be marked.
+type treeRequest struct {
+	Collection, Index string
+	Result            int64 // 0 for none
+}
+
+func (s *server) openTree(c call, in treeRequest) (index.Index, pageSet, error) {
+	records, err := c.Collection(in.Collection)
+	if err != nil {
+		return nil, nil, err
+	}
+	ix, err := records.Index(in.Index)
+	if err != nil || in.Result == 0 {
+		return ix, nil, err
+	}
+	r, err := s.results.get(in.Result)
+	if err != nil || r.snapshot != c.Snapshot() { // a write may have moved the pages
+		return nil, nil, errForgotten
+	}
+	return ix, r.visited, nil
+}
+
+type nodesRequest struct {
+	treeRequest
+	Level int
+	View  view
+}
+
+// nodes holds two corners of each node in view on one level. A node is pruned
+// if its parent was visited and it was not, and otherwise was never reached.
+type nodes struct {
+	Visited, Pruned, Unreached path
+	Levels                     []levelCount // of the whole index, from the leaves up
+}
+
+type levelCount struct{ Visited, Pruned int }
+
+func (s *server) drawNodes(c call, in nodesRequest) (out nodes, err error) {
+	v := &in.View
+	ix, visited, err := s.openTree(c, in.treeRequest)
+	if err = cmp.Or(err, v.prepare()); err != nil {
+		return out, err
+	}
+	tree, ok := ix.(index.Walker)
+	if !ok {
+		return out, fmt.Errorf("%w: index %q does not show its nodes", rhumb.ErrInvalid, in.Index)
+	}
+	r := c.Reader()
+	defer r.Close()
+	var walk func(siblings []index.Node, reached bool) error
+	walk = func(siblings []index.Node, reached bool) error {
+		for _, n := range siblings {
+			fate, inView := out.count(n.Level, visited[n.Page], reached), n.Box.Intersects(v.Box)
+			if n.Level == in.Level && inView && len(*fate) < 4*maxBoxes {
+				px := v.pixels(n.Box)
+				*fate = fate.to(geo.Point{X: px.MinX, Y: px.MinY}).to(geo.Point{X: px.MaxX, Y: px.MaxY})
+			}
+			if n.Level > 0 && (visited[n.Page] || inView && n.Level > in.Level && len(out.Unreached) < 4*maxBoxes) {
+				children, err := tree.Children(r, n, nil)
+				if err == nil {
+					err = walk(children, visited[n.Page])
+				}
+				if err != nil {
+					return err
+				}
+			}
+		}
+		return nil
+	}
+	err = walk(tree.Roots(), len(visited) > 0)
+	return out, err
+}
+
+// count tallies a node, and returns the list that it belongs in.
+func (out *nodes) count(level int, visited, reached bool) *path {
+	for len(out.Levels) <= level {
+		out.Levels = append(out.Levels, levelCount{})
+	}
+	switch {
+	case visited:
+		out.Levels[level].Visited++
+		return &out.Visited
+	case reached:
+		out.Levels[level].Pruned++
+		return &out.Pruned
+	}
+	return &out.Unreached
+}
+
+type gridRequest struct {
+	treeRequest
+	Path []pager.PageID // the nodes below the root that lead to the one wanted
+}
+
+// A grid is a node of a 2DR-tree.
+type grid struct {
+	Page          pager.PageID
+	Level         int
+	Columns, Rows int
+	Cells         []gridCell
+}
+
+type gridCell struct {
+	Column, Row int
+	Box         *geo.Box
+	Child       pager.PageID
+	Visited     bool
+	ID          string // in a leaf
+}
+
+func (s *server) grid(c call, in gridRequest) (out grid, err error) {
+	ix, visited, err := s.openTree(c, in.treeRequest)
+	if err != nil {
+		return out, err
+	}
+	tree, ok := ix.(*twodr.Tree)
+	if !ok {
+		return out, fmt.Errorf("%w: index %q is no 2DR-tree", rhumb.ErrInvalid, in.Index)
+	}
+	r := c.Reader()
+	defer r.Close()
+	if len(tree.Roots()) == 0 {
+		return out, nil
+	}
+	n, err := follow(r, tree, in.Path)
+	if err != nil {
+		return out, err
+	}
+	g, err := tree.Grid(r, n)
+	if err != nil {
+		return out, err
+	}
+	records, err := c.Collection(in.Collection)
+	out = grid{Page: n.Page, Level: n.Level, Columns: g.Columns, Rows: g.Rows}
+	for i := 0; i < len(g.Cells) && err == nil; i++ {
+		cell := g.Cells[i]
+		var record rhumb.Record
+		if n.Level == 0 {
+			record, err = records.Fetch(cell.Ref)
+		}
+		out.Cells = append(out.Cells, gridCell{cell.Column, cell.Row, boxOrNil(cell.Box), cell.Child, visited[cell.Child], record.ID})
+	}
+	return out, err
+}
+
+// follow goes down from the root by the pages given.
+func follow(r *pager.Reader, tree index.Walker, pages []pager.PageID) (n index.Node, err error) {
+	n = tree.Roots()[0]
+	for _, page := range pages {
+		var children []index.Node
+		if n.Level > 0 {
+			if children, err = tree.Children(r, n, nil); err != nil {
+				return n, err
+			}
+		}
+		at := slices.IndexFunc(children, func(child index.Node) bool { return child.Page == page })
+		if at < 0 {
+			return n, fmt.Errorf("page %d among the children of page %d: %w", page, n.Page, rhumb.ErrNotFound)
+		}
+		n = children[at]
+	}
+	return n, nil
+}
