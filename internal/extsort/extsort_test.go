@@ -83,10 +83,10 @@ func TestAgreesWithStableSort(t *testing.T) {
 						t.Fatalf("%s, %d pairs, budget %d: pair %d is wrong (%v)", name, n, budget, i, it.Err())
 					}
 				}
-				if it.Next() || it.Next() || it.Err() != nil {
+				if more := it.Next(); more || it.Next() || it.Err() != nil {
 					t.Fatalf("%s: no clean end: %v", name, it.Err())
 				}
-				if it, err = s.Sort(); err != nil || n > 0 && !(it.Next() && bytes.Equal(it.Value(), want[0][1])) {
+				if it, err = s.Sort(); err != nil || n > 0 && (!it.Next() || !bytes.Equal(it.Value(), want[0][1])) {
 					t.Fatalf("%s: a second pass does not start at the first pair: %v", name, err)
 				}
 				s.Close()
