@@ -2,8 +2,10 @@ package btree
 
 import (
 	"bytes"
+	"unsafe"
 
 	"github.com/rhumbdb/rhumb/index"
+	"github.com/rhumbdb/rhumb/internal/prefetch"
 	"github.com/rhumbdb/rhumb/iostat"
 	"github.com/rhumbdb/rhumb/pager"
 )
@@ -50,14 +52,18 @@ type scan struct {
 	reader pager.Reader
 	back   bool
 	limit  []byte
-	left   int  // the cells of this leaf that are still to come
-	ends   bool // the limit is in this leaf
+	left   int    // the cells of this leaf that are still to come
+	ends   bool   // the limit is in this leaf
+	ahead  []byte // the part of the next leaf not yet asked for; it is never read
 	batch  []Pair
 	first  [4]Pair // the first batch: a seek often wants just one pair
 	path   path
 }
 
-const maxBatch = 64
+const (
+	maxBatch     = 16
+	smallestPage = 4096
+)
 
 // enter finds how much of the leaf that the path has reached is in range.
 func (s *scan) enter() {
@@ -95,7 +101,19 @@ func (s *scan) lookAhead() {
 			hint(&s.reader, parent.node.child(i), slotsAt)
 		}
 	}
-	hint(&s.reader, parent.node.child(next), 4096)
+	if page := s.reader.Hint(parent.node.child(next)); page != nil {
+		s.ahead = unsafe.Slice(page, smallestPage)
+	}
+}
+
+// loadAhead asks for the part of the next leaf that matches the n pairs just
+// taken. Asking for all of it at once would stall until most had arrived.
+func (s *scan) loadAhead(n int) {
+	if lines := len(s.ahead) / prefetch.LineSize; lines > 0 {
+		lines = (lines*n + s.left + n - 1) / (s.left + n)
+		prefetch.Lines(&s.ahead[0], lines)
+		s.ahead = s.ahead[lines*prefetch.LineSize:]
+	}
 }
 
 func (s *scan) Fill() ([]Pair, error) {
@@ -129,6 +147,7 @@ func (s *scan) Fill() ([]Pair, error) {
 	}
 	at.pos += int32(n * stride)
 	s.left -= n
+	s.loadAhead(n)
 	return s.batch[:n], nil
 }
 
