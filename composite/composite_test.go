@@ -142,3 +142,29 @@ func TestEntriesAreNotTestedAsStrips(t *testing.T) {
 		}
 	}
 }
+
+func TestNearestLosesNothingToARoughBound(t *testing.T) {
+	boxes := uniformBoxes(rand.New(rand.NewPCG(4, 4)), 500, 1e-5)
+	m := index.Near(geo.Point{X: 0.5, Y: 0.5})
+	m.Bound = func(cover geo.Box) float64 {
+		if cover.MaxX-cover.MinX+cover.MaxY-cover.MinY < 0.02 {
+			return m.From.Distance(cover) * 0.7 // Less than for a cover around it.
+		}
+		return m.From.Distance(cover)
+	}
+	for _, s := range []composite.Scheme{composite.BTree4, composite.KDB2, composite.CompositeBTree, composite.RStar1D} {
+		x := build(t, newTx(t), composite.Kind(s), index.Params{"max-entries": "8"}, boxes, true)
+		found, err := x.Nearest(m, index.Everywhere()).Collect()
+		must(t, err)
+		seen, last := map[index.Ref]bool{}, 0.0
+		for _, n := range found {
+			if seen[n.Ref] || n.Distance < last || n.Distance > m.From.Distance(n.Box) {
+				t.Fatalf("%v: %+v is repeated, out of order after %v, or no lower bound", s, n, last)
+			}
+			seen[n.Ref], last = true, n.Distance
+		}
+		if len(found) != len(boxes) {
+			t.Errorf("%v: found %d of %d", s, len(found), len(boxes))
+		}
+	}
+}

@@ -36,6 +36,7 @@ func (x *Index) Nearest(m index.Metric, r index.Region) *index.Cursor[index.Neig
 	}
 	least := m.Distance(p.ranges.reach())
 	s := &widening{index: frozen, metric: m, region: r, least: least, done: math.Inf(-1), radius: least}
+	s.yielded = map[index.Ref]bool{}
 	return index.NewCursor[index.Neighbor](x.tx, s)
 }
 
@@ -44,16 +45,17 @@ func (x *Index) Nearest(m index.Metric, r index.Region) *index.Cursor[index.Neig
 // The radius grows geometrically, so all the windows cost a small multiple of
 // the last, and at least to the nearest thing left out, so none is wasted.
 type widening struct {
-	index  *Index // frozen
-	metric index.Metric
-	region index.Region
-	least  float64 // no entry is nearer
-	done   float64 // entries this near have been yielded
-	radius float64 // of the next window
-	beyond float64 // no entry outside the window is nearer
-	more   bool    // something lies outside the window
-	ring   []index.Neighbor
-	counts iostat.Counts
+	index   *Index // frozen
+	metric  index.Metric
+	region  index.Region
+	least   float64 // no entry is nearer
+	done    float64 // the radius of the last window
+	radius  float64 // of the next window
+	beyond  float64 // no entry outside the window is nearer
+	more    bool    // something lies outside the window
+	yielded map[index.Ref]bool
+	ring    []index.Neighbor
+	counts  iostat.Counts
 }
 
 func (s *widening) Fill() ([]index.Neighbor, error) {
@@ -74,7 +76,7 @@ func (s *widening) Fill() ([]index.Neighbor, error) {
 	return s.ring, nil
 }
 
-// searchWindow gathers the entries beyond done and within the radius.
+// searchWindow gathers the entries within the radius that are not yet yielded.
 func (s *widening) searchWindow() error {
 	s.more, s.beyond = false, math.Inf(1)
 	hits := s.index.search(index.Region{Bounds: s.region.Bounds, Test: s.inWindow}, true)
@@ -82,7 +84,11 @@ func (s *widening) searchWindow() error {
 		switch distance := s.metric.Distance(hit.Box); {
 		case distance > s.radius:
 			s.leaveOut(distance)
-		case distance > s.done:
+		case !s.yielded[hit.Ref]:
+			// A rounded bound may be greater for a cover than for a box in it,
+			// so an earlier window may have pruned a box within its radius. That
+			// radius is then a lower bound too, and keeps the order.
+			s.yielded[hit.Ref], distance = true, max(distance, s.done)
 			hit.Sure = s.region.Test == nil || s.region.Test(hit.Box) == geo.Always
 			s.ring = append(s.ring, index.Neighbor{Hit: hit, Distance: distance})
 		}
@@ -93,9 +99,7 @@ func (s *widening) searchWindow() error {
 }
 
 func (s *widening) inWindow(cover geo.Box) geo.Verdict {
-	// With this slack, a bound that rounding has raised loses no entry.
-	const slack = 1e-9
-	if distance := s.metric.Distance(cover); distance > s.radius+slack*math.Abs(s.radius) {
+	if distance := s.metric.Distance(cover); distance > s.radius {
 		s.leaveOut(distance)
 		return geo.Never
 	}
