@@ -80,6 +80,9 @@ func calculate(op expr.Op, a, b Value) (Value, error) {
 		}
 		x = math.Sqrt(x)
 	}
+	if math.IsInf(x, 0) && !math.IsInf(a.Float(), 0) && !math.IsInf(y, 0) {
+		return Value{}, invalid("%v of %v and %v does not fit in a real", op, a, b)
+	}
 	return FloatValue(x), nil
 }
 

@@ -9,6 +9,6 @@
 //  2. Logic is SQL's: a row is a result if the condition is true, and a
 //     condition on a NULL is neither true nor false.
 //  3. A record is fetched only if the caller wants a part of it or its box
-//     leaves the condition open, and a shape is loaded only in the second case.
+//     leaves the condition open. The same goes for a large shape within it.
 //  4. Results stream. Only a nearest search's queue grows with the result.
 package query

@@ -1,11 +1,5 @@
 package query
 
-// IDField stands for a record's id. A search that wants no field, not even
-// this, fetches only the records whose boxes do not settle the condition.
-const IDField Fields = PropertiesField << 1
-
-const allFields = IDField | GeometryField | PropertiesField
-
 // Option adjusts a search or a join.
 type Option func(*options)
 

@@ -87,6 +87,7 @@ func TestOperators(t *testing.T) {
 		{expr.Sub, []any{int64(math.MinInt64), 1}, "does not fit"},
 		{expr.Mul, []any{-1, int64(math.MinInt64)}, "does not fit"},
 		{expr.Abs, []any{int64(math.MinInt64)}, "does not fit"},
+		{expr.Mul, []any{1e308, 10}, "does not fit"},
 		{expr.Neg, []any{"2.5"}, "-2.5"},
 		{expr.Div, []any{7, 2}, "3.5"},
 		{expr.Mul, []any{"elm", 2}, "needs a number"},

@@ -79,10 +79,14 @@ type NamedIndex struct {
 // Fields is a set of the parts of a record that can be costly to load.
 type Fields uint8
 
-// The parts of a record. Its id and its box are always loaded.
+// The parts of a record. Its id and its box come with any of them, and a search
+// that wants none fetches only the records whose boxes leave its condition open.
 const (
 	GeometryField Fields = 1 << iota
 	PropertiesField
+	IDField
+
+	allFields = GeometryField | PropertiesField | IDField
 )
 
 // Row is a record with what the store knows about it.
