@@ -58,10 +58,10 @@ func (l *nestedLoop) work(w *worker) {
 // probe emits the pairs of the current outer record, and reports if it has any.
 func (l *nestedLoop) probe(w *worker, inner *Search) (matched bool) {
 	r, err := inner.start(nil, l.params)
-	defer r.Close()
 	if err != nil {
-		return false
+		return false // w has it, as the run shares w's work
 	}
+	defer r.Close()
 	if l.join.isNearest() {
 		return l.probeNearest(w, r)
 	}
