@@ -9,6 +9,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"reflect"
 	"runtime"
 	"slices"
 	"strings"
@@ -71,6 +72,9 @@ func (v *viewer) start(ctx context.Context, files []string) error {
 		return v.withFiles(ctx, files, serve)
 	} else if len(files) > 1 {
 		return usagef("%s is no file of data: give one database, or else only files of data", files[i])
+	}
+	if !reflect.ValueOf(v.reading).IsZero() {
+		return usagef("%s is a database, so the flags that say how to read a file of data do not apply", files[0])
 	}
 	v.open.ReadOnly = true
 	return withDB(files[0], v.open, serve)

@@ -51,7 +51,7 @@ func drawLayer(c call, in layerRequest) (out layer, err error) {
 		err = p.walk(r, tree, fanout)
 		out.Pages = r.Counts.IndexPages()
 	} else {
-		out.Pages, err = eachEntry(records, info, in.View.Box, func(e index.Entry) error { p.add(e); return nil })
+		out.Pages, err = eachEntry(records, info, in.View.Box, func(e index.Entry) error { p.add(&e); return nil })
 	}
 	if err != nil {
 		return out, err
@@ -121,8 +121,8 @@ func (p *painter) walk(r *pager.Reader, tree index.Walker, fanout float64) (err 
 				children, err = tree.Children(r, n, children)
 			} else {
 				entries, err = tree.Entries(r, n, entries[:0])
-				for _, e := range entries {
-					p.add(e)
+				for i := range entries {
+					p.add(&entries[i])
 				}
 			}
 			if err != nil {
@@ -170,20 +170,22 @@ func shareWithin(b, window geo.Box) float64 {
 	return 1 // b has no area
 }
 
-func (p *painter) add(e index.Entry) {
+func (p *painter) add(e *index.Entry) {
 	switch point := e.Box.IsPoint(); {
 	case !e.Box.Intersects(p.view.Box):
 	case point && !p.crowded:
 		if p.dots = append(p.dots, e.Box); len(p.dots) > maxDots {
 			for _, dot := range p.dots {
-				p.density.add(dot, 1)
+				p.density.addPoint(dot.MinX, dot.MinY)
 			}
 			p.dots, p.crowded = nil, true
 		}
-	case point || p.view.size(e.Box) < 1:
+	case point:
+		p.density.addPoint(e.Box.MinX, e.Box.MinY)
+	case p.view.size(e.Box) < 1:
 		p.density.add(e.Box, 1)
 	default:
-		if p.shapes = append(p.shapes, e); len(p.shapes) >= 2*maxShapes {
+		if p.shapes = append(p.shapes, *e); len(p.shapes) >= 2*maxShapes {
 			p.keepLargest()
 		}
 	}

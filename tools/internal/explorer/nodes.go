@@ -21,20 +21,17 @@ type treeRequest struct {
 	Result            int64 // 0 for none
 }
 
+// openTree returns no pages for a result that is out of date.
 func (s *server) openTree(c call, in treeRequest) (index.Index, pageSet, error) {
 	records, err := c.Collection(in.Collection)
 	if err != nil {
 		return nil, nil, err
 	}
 	ix, err := records.Index(in.Index)
-	if err != nil || in.Result == 0 {
-		return ix, nil, err
+	if r, _ := s.results.get(in.Result); r != nil && r.snapshot == c.Snapshot() { // a write may move pages
+		return ix, r.visited, err
 	}
-	r, err := s.results.get(in.Result)
-	if err != nil || r.snapshot != c.Snapshot() { // a write may have moved the pages
-		return nil, nil, errForgotten
-	}
-	return ix, r.visited, nil
+	return ix, nil, err
 }
 
 type nodesRequest struct {
@@ -48,6 +45,7 @@ type nodesRequest struct {
 type nodes struct {
 	Visited, Pruned, Unreached path
 	Levels                     []levelCount // of the whole index, from the leaves up
+	Stale                      bool         // the result no longer says which were visited
 }
 
 type levelCount struct{ Visited, Pruned int }
@@ -58,6 +56,7 @@ func (s *server) drawNodes(c call, in nodesRequest) (out nodes, err error) {
 	if err = cmp.Or(err, v.prepare()); err != nil {
 		return out, err
 	}
+	out.Stale = in.Result != 0 && visited == nil
 	tree, ok := ix.(index.Walker)
 	if !ok {
 		return out, fmt.Errorf("%w: index %q does not show its nodes", rhumb.ErrInvalid, in.Index)

@@ -167,8 +167,8 @@ func TestVisitedNodesAreThePagesThatWereCounted(t *testing.T) {
 		check(t, err)
 		return c.Delete("0")
 	}))
-	if w := send(t, h, "nodes", nodesRequest{tree, 0, v}); w.Code != http.StatusGone {
-		t.Errorf("after a write, the old pages are answered with %d", w.Code)
+	if got := ask[nodes](t, h, "nodes", nodesRequest{tree, 0, v}); !got.Stale || len(got.Visited) > 0 {
+		t.Errorf("after a write, the old pages are still marked: %+v", got.Levels)
 	}
 }
 

@@ -4,7 +4,8 @@ import {$, el, whole} from './util.js';
 import {Sheet, camera, fit, toRect, underlays} from './map.js';
 import {paintDensity, paintSketch, radiusFor} from './paint.js';
 
-const COLOURS = ['#7f8f7a', '#56749c', '#4aa3c7', '#9a7fb0', '#a8956a', '#4f9a94', '#b07f8f'];
+const GROUND = '#8b9384'; // for the lowest of several
+const COLOURS = ['#5478a8', '#6db9d6', '#9a7fb0', '#a8956a', '#4f9a94', '#b07f8f'];
 const SHOWN_AT_FIRST = 6;
 
 export const layers = [];
@@ -19,7 +20,7 @@ export const named = name => layers.find(layer => layer.Name === name);
 export function addLayers(collections, onChoose) {
   // Few records are usually large ones, so they go underneath.
   [...collections].sort((a, b) => a.Records - b.Records).forEach((layer, i) => {
-    const colour = COLOURS[i % COLOURS.length];
+    const above = collections.length - 1 - i, colour = above && !i ? GROUND : COLOURS[above % COLOURS.length];
     layer.sheet = new Sheet('layer', i - collections.length, () => onMap(layer) ? {Collection: layer.Name} : null, (ctx, answer) => {
       const radius = radiusFor((answer.Dots?.length ?? 0) / 2);
       if (answer.Density) paintDensity(ctx, answer.Density, colour);

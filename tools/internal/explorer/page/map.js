@@ -12,10 +12,11 @@ const sheets = [];
 export const camera = {x: 0, y: 0, scale: 1, least: 0, lonlat: false};
 export const underlays = [], overlays = []; // functions that draw on each frame
 
-// A degree of longitude is drawn as wide as it is on the widest parallel in view.
+// A degree of longitude is drawn as wide as it is in the middle of the map, fading
+// to plain longitude and latitude as the whole world comes into view.
 function scaleX() {
   if (!camera.lonlat) return camera.scale;
-  const parallel = Math.max(0, Math.abs(camera.y) - canvas.clientHeight / 2 / camera.scale);
+  const parallel = Math.abs(camera.y) * Math.max(0, 1 - (canvas.clientHeight / camera.scale / 120) ** 2);
   return camera.scale * Math.cos(Math.min(parallel, 80) * Math.PI / 180);
 }
 

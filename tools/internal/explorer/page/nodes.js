@@ -24,10 +24,11 @@ const sheet = new Sheet('nodes', 2, () => tree && {...tree, Level: Number($('lev
       ctx.strokeRect(left, top, right - left, bottom - top);
     }
   };
-  boxes(answer.Unreached, tree.Result ? '#6b778538' : '#1d355790', '', []);
-  boxes(answer.Pruned, '#6b7785', '', [4, 3]);
+  boxes(answer.Unreached, tree.Result && !answer.Stale ? '#6b778538' : '#1d355790', '', []);
+  boxes(answer.Pruned, '#6b7785b0', '', [4, 3]);
   boxes(answer.Visited, '#12805c', '#12805c12', []);
   showLevels(answer.Levels ?? []);
+  $('stale').hidden = !answer.Stale;
 });
 
 function showLevels(levels) {
@@ -51,8 +52,8 @@ async function showCosts(answer) {
   const signal = nextCosts(), rows = new Map();
   const fill = (name, ...texts) => rows.get(name).replaceChildren(...[name, ...texts].map(text => el('td', {}, text)));
   const fillCost = (name, cost) => {
-    fill(name, whole(cost.Estimated), whole(cost.IndexPages), millis(cost.Milliseconds));
-    rows.get(name).title = `and ${whole(cost.RecordPages)} pages of records`;
+    fill(name, whole(cost.Estimated), whole(cost.IndexPages), whole(cost.RecordPages));
+    rows.get(name).title = `${millis(cost.Milliseconds)} ms. Click to force this index.`;
   };
   const names = answer ? [...new Set([...current.Indexes.map(index => index.Name), answer.Cost.Index])] : [];
   for (const name of names) {
@@ -88,10 +89,14 @@ async function showGrid() {
     const node = await api('grid', {...tree, Path: path}, signal);
     $('node-title').textContent = `Page ${node.Page}, ${node.Level ? levelName(node.Level) : 'a leaf'}: ${node.Columns} × ${node.Rows}`;
     $('node-up').disabled = !path.length;
-    const places = Array.from({length: node.Columns * node.Rows}, () => el('span', {}));
-    for (const cell of node.Cells ?? []) places[(node.Rows - 1 - cell.Row) * node.Columns + cell.Column] = gridCell(cell); // north is up
-    $('grid').style.gridTemplateColumns = `repeat(${node.Columns}, minmax(12px, 1fr))`;
-    $('grid').replaceChildren(...places);
+    $('grid').style.setProperty('--columns', node.Columns);
+    $('grid').style.setProperty('--rows', node.Rows);
+    $('grid').classList.toggle('fine', node.Columns > 7 || node.Rows > 12); // no room for labels
+    $('grid').replaceChildren(...(node.Cells ?? []).map(cell => {
+      const button = gridCell(cell);
+      button.style.gridArea = `${node.Rows - cell.Row} / ${cell.Column + 1}`; // north is up
+      return button;
+    }));
   } catch (error) {
     path = [];
     report(error);
@@ -130,7 +135,7 @@ export function showIndex() {
   if (Index !== tree?.Index || current.Name !== tree?.Collection) path = [];
   tree = Index === undefined ? null : {Collection: current.Name, Index, Result: answer?.Cost.Index === Index ? answer.Result : 0};
   $('level').disabled = !tree;
-  if (!tree) $('levels').hidden = true;
+  if (!tree) $('levels').hidden = $('stale').hidden = true;
   sheet.refresh();
   showGrid();
   showCosts(answer);

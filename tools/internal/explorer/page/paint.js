@@ -57,7 +57,7 @@ const channels = colour => [1, 3, 5].map(at => parseInt(colour.slice(at, at + 2)
 
 export function paintDensity(ctx, raster, colour) {
   const ramp = Array.from({length: 256}, (_, shade) =>
-    [...channels(colour).map(c => c * Math.min(1, 1.3 - shade / 255)), Math.min(255, 60 + 1.7 * shade)]);
+    [...channels(colour).map(c => c * Math.min(1, 1.55 - shade / 255)), Math.min(255, 85 + 0.9 * shade)]);
   paintRaster(ctx, raster, shade => ramp[shade]);
 }
 

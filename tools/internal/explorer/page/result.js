@@ -28,7 +28,7 @@ const lit = new Sheet('result', 3, () => {
   const dots = answer.Classes.reduce((n, sketch) => n + (sketch.Dots?.length ?? 0) / 2, 0);
   const radius = radiusFor(dots) * (dots > 12000 ? 1 : 1.3);
   const order = [...answer.Classes.keys()].sort((a, b) => (b === ranges) - (a === ranges)); // the rest underneath
-  for (const i of order) paintSketch(ctx, answer.Classes[i], {colour: colourOf(i), fill: colourOf(i) + (labels.length ? 'b0' : '60'), width: 1.5, radius});
+  for (const i of order) paintSketch(ctx, answer.Classes[i], {colour: colourOf(i), fill: colourOf(i) + (labels.length ? 'b0' : '48'), width: 1.5, radius});
   paintSketch(ctx, answer.References, {colour: REFERENCE, fill: `${REFERENCE}20`, width: 2, radius: 5});
   paintSketch(ctx, answer.Row, {colour: '#111111', fill: '#ffffff60', width: 3, radius: 6});
   $('legend').hidden = !labels.length;
@@ -84,7 +84,7 @@ function show(answer, error = '') {
   row = null;
   setRunning(false);
   Object.assign($('error'), {textContent: error, hidden: !error});
-  $('status').textContent = $('status').title = result ? summary() : '';
+  $('status').textContent = $('status').title = result ? summary() : error ? 'The statement failed.' : 'Run a statement to see its rows.';
   $('plan').textContent = result?.Plan?.join('\n') ?? '';
   if (result) offer($('colour'), [['', 'nothing'], ...result.Columns.map(name => [name, name])]);
   else $('legend').hidden = true;
