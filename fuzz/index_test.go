@@ -20,7 +20,11 @@ var (
 func TestIndexKindsSurviveEveryFault(t *testing.T) {
 	forSeeds(t, 3*len(kinds), func(t *testing.T, seed uint64) {
 		kind := kinds[seed%uint64(len(kinds))]
-		t.Log(kind.Name)
+		defer func() {
+			if t.Failed() {
+				t.Log("the kind is", kind.Name)
+			}
+		}()
 		tally(t, Index(kind, smallNodes), Options{Seed: seed, Steps: 5, Images: 3, Sample: sample(10), Nested: 200})
 	})
 }

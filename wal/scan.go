@@ -35,7 +35,7 @@ func (f *Found) Pages() []uint32 {
 // one found, the log is damaged. With thorough set it looks past gaps to the
 // end of the file; without, it stops at the first.
 func (l *Log) Scan(after Commit, thorough bool) (found []Found, durable uint64, err error) {
-	w := window{file: l.file}
+	w, c := window{file: l.file}, history{last: after}
 	var run Found // the transaction whose records are being gathered
 	inRun := false
 	for offset := l.tail.Load(); ; {
@@ -50,7 +50,7 @@ func (l *Log) Scan(after Commit, thorough bool) (found []Found, durable uint64, 
 				return nil, 0, l.foreign("it holds generation %d, and the database is at %d", r.generation(), l.generation)
 			}
 			if w.isPastEnd(offset) || !thorough && offset%blockSize == 0 {
-				return found, durable, nil
+				return c.found, durable, nil
 			}
 			offset, inRun = roundUp(offset+1), false
 			continue
@@ -72,16 +72,41 @@ func (l *Log) Scan(after Commit, thorough bool) (found []Found, durable uint64, 
 		if len(r.body()) != commitBodySize || int64(r.page()) != int64(len(run.places)) {
 			continue
 		}
-		switch follows := le.Uint64(r.body()) == after.Nonce; {
-		case run.Number == after.Number+1 && follows:
-			run.State, run.Size, run.resume = State(r.body()[8:]), offset-run.Offset, offset
-			found, after = append(found, run), run.Commit
-		case run.Number == after.Number+1 && run.Offset == blockSize:
+		run.State, run.Size = State(r.body()[8:]), offset-run.Offset
+		if !c.offer(run, le.Uint64(r.body())) {
 			return nil, 0, l.foreign("its commit %d does not follow the database's last", run.Number)
-		case run.Number <= after.Number && len(found) > 0: // a copy; see Repeat
-			found[len(found)-1].resume = offset
 		}
 	}
+}
+
+// history puts whole commits in order.
+type history struct {
+	last  Commit
+	found []Found
+	early map[uint64]Found // met before their predecessors, by those ones' nonces
+}
+
+// offer takes a commit that names previous as the nonce before its own. It
+// returns false if that shows the log to start from another state.
+func (h *history) offer(f Found, previous uint64) bool {
+	end := f.Offset + f.Size
+	switch {
+	case f.Number == h.last.Number+1 && previous == h.last.Nonce:
+		for ok := true; ok && f.Number == h.last.Number+1; f, ok = h.early[f.Nonce] {
+			f.resume = end
+			h.found, h.last = append(h.found, f), f.Commit
+		}
+	case f.Number == h.last.Number+1:
+		return f.Offset != blockSize
+	case f.Number > h.last.Number: // Damage may have moved its predecessor, intact.
+		if h.early == nil {
+			h.early = map[uint64]Found{}
+		}
+		h.early[previous] = f
+	case len(h.found) > 0: // a copy; see Repeat
+		h.found[len(h.found)-1].resume = end
+	}
+	return true
 }
 
 func (f *Found) add(r record, offset int64) {

@@ -105,6 +105,19 @@ func TestDamageIsToldFromATornTail(t *testing.T) {
 	}
 }
 
+func TestCommitsThatChangedPlacesAreAllFound(t *testing.T) {
+	w := fillLog(t, 4)
+	data, err := w.disk.ReadFile("log")
+	check(t, err)
+	data = append(data, make([]byte, blockSize)...)[:roundUp(w.ends[4])]
+	third, fourth := roundUp(w.ends[2]), roundUp(w.ends[3])
+	w.disk.WriteFile("log", slices.Concat(data[:third], data[fourth:], data[third:fourth]))
+	found, _, err := openLog(t, w.disk, 4).Scan(Commit{}, true)
+	if err != nil || len(found) != 4 || found[3].resume <= found[2].Offset {
+		t.Errorf("found %+v, %v", found, err)
+	}
+}
+
 func TestOtherHistoriesAreNeverReplayed(t *testing.T) {
 	w := fillLog(t, 3)
 	for name, c := range map[string]struct {
