@@ -1,0 +1,80 @@
+package experiment_test
+
+import (
+	"encoding/csv"
+	"strings"
+	"testing"
+
+	"github.com/rhumbdb/rhumb"
+	"github.com/rhumbdb/rhumb/bufpool"
+	"github.com/rhumbdb/rhumb/index"
+	"github.com/rhumbdb/rhumb/pager"
+	"github.com/rhumbdb/rhumb/rstar"
+	"github.com/rhumbdb/rhumb/tools/lab/experiment"
+)
+
+// blind is an index with a fault: it finds nothing.
+type blind struct{ index.Index }
+
+func (blind) Search(index.Region) *index.Cursor[index.Hit] { return index.Slice[index.Hit](nil) }
+
+func TestCompareCountsTracesAndChecks(t *testing.T) {
+	faulty := rstar.Kind()
+	faulty.Name = "=blind"
+	faulty.Open = func(tx *pager.Tx, anchor pager.PageID) (index.Index, error) {
+		tree, err := rstar.Open(tx, anchor)
+		return blind{tree}, err
+	}
+	for _, policy := range []bufpool.Policy{bufpool.LRU, bufpool.None} {
+		var trace strings.Builder
+		r, err := experiment.Compare(t.Context(), experiment.Comparison{Records: lattice(20), Runs: 5,
+			Kinds: []index.Kind{faulty}, Policy: policy, ByInserts: policy == bufpool.LRU, Trace: &trace})
+		if err != nil {
+			t.Fatal(err)
+		}
+		lines, err := csv.NewReader(strings.NewReader(trace.String())).ReadAll()
+		if err != nil || len(r.Indexes) != len(rhumb.Kinds())+2 || strings.Contains(trace.String(), "\n=") {
+			t.Fatalf("%d indexes, and a trace that is unguarded or has the error %v", len(r.Indexes), err)
+		}
+		traced := map[string]int64{}
+		for _, line := range lines[1:] {
+			// A statement starts with the catalog and the names of the columns.
+			if owner := line[5]; owner != lines[1][5] && owner != lines[2][5] {
+				traced[strings.TrimPrefix(line[0], "'")]++
+			}
+		}
+		for _, ix := range r.Indexes {
+			var accesses, reads int64
+			agrees := true
+			for _, q := range ix.Queries {
+				accesses, reads, agrees = accesses+q.Work.IndexPages()+q.Work.RecordPages, reads+q.Work.Reads, agrees && q.Agrees
+			}
+			if agrees == (ix.Name == faulty.Name) || accesses != traced[ix.Name] || (reads >= accesses) != (policy == bufpool.None) {
+				t.Errorf("%s under %v: agrees %v, %d accesses, %d traced, %d reads", ix.Name, policy, agrees, accesses, traced[ix.Name], reads)
+			}
+			if ix.Name != "scan" && (ix.Info.Entries != 400 || ix.Build.WriteBytes < 4096*ix.Info.Pages) {
+				t.Errorf("%s has %+v after writing %d bytes", ix.Name, ix.Info, ix.Build.WriteBytes)
+			}
+		}
+	}
+}
+
+func TestCompareRefuses(t *testing.T) {
+	data := lattice(2)
+	for want, c := range map[string]experiment.Comparison{
+		"either a file or records": {},
+		"absent.csv":               {File: "absent.csv"},
+		"has a geometry":           {Records: []rhumb.Record{{ID: "a"}}},
+		"runs must be":             {Records: data, Runs: -1},
+		"query 2":                  {Records: data, Queries: []string{"SELECT id FROM data", "SELECT FROM"}},
+		"query 1":                  {Records: data, Queries: []string{"SELECT id FROM elsewhere"}},
+		"there are scan, rstar":    {Records: data, Indexes: []string{"quadtree"}},
+		"not name=value":           {Records: data, Indexes: []string{"rstar:big"}},
+		`no parameter "order"`:     {Records: data, Indexes: []string{"rstar:order=2x2"}},
+		"named twice":              {Records: data, Indexes: []string{"scan", "scan"}},
+	} {
+		if _, err := experiment.Compare(t.Context(), c); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("got %v, want %s", err, want)
+		}
+	}
+}

@@ -1,0 +1,100 @@
+package papers
+
+import (
+	"math"
+
+	"github.com/rhumbdb/rhumb/geo"
+)
+
+// model is the paper's cost model, as published, for n boxes of one mean side
+// in the unit square. The planner's own also uses histograms.
+type model struct{ n, side float64 }
+
+const meanFill = 0.67
+
+// cost returns the pages that one of the three classic indexes should access,
+// averaged over queries whose mean side is given.
+func (m model) cost(name string, relation geo.Direction, queries []geo.Box, side float64) (pages float64) {
+	if name == bTrees {
+		return m.bTrees(relation, side)
+	}
+	for _, q := range queries {
+		if name == rStar {
+			pages += m.tree(rTreeCapacity, m.n*m.side*m.side, rTreeWindow(relation, q))
+			continue
+		}
+		for _, w := range kdbWindows(relation, q) {
+			pages += m.tree(kdbCapacity, 1, w)
+		}
+	}
+	return pages / float64(len(queries))
+}
+
+// bTrees is Equation 4, with the mean ranges of Table 2.
+func (m model) bTrees(relation geo.Direction, q float64) (pages float64) {
+	past, beyond, within := (1-2*m.side-q)/2, (1-q)/2, q
+	ranges := map[geo.Direction][]float64{
+		geo.StrongNorth:        {past},
+		geo.WeakNorth:          {within, beyond},
+		geo.StrongBoundedNorth: {past, within, within},
+		geo.WeakBoundedNorth:   {within, beyond, within, within},
+		geo.StrongNorthEast:    {past, past},
+		geo.WeakNorthEast:      {within, beyond, beyond, beyond},
+	}
+	const f = meanFill * bTreeCapacity
+	height := 1 + math.Ceil(math.Log(m.n/bTreeCapacity)/math.Log(f))
+	for _, r := range ranges[relation] {
+		pages += height + r*m.n/f
+	}
+	return pages
+}
+
+// window is the width and height of what a node must meet.
+type window struct{ x, y float64 }
+
+// tree is Equation 5. A density of 1 stays 1 on every level, as in a KDB-tree.
+func (m model) tree(capacity, density float64, w window) (pages float64) {
+	f, nodes := meanFill*capacity, m.n
+	for range 1 + int(math.Ceil(math.Log(m.n/f)/math.Log(f))) {
+		nodes /= f
+		root := 1 + (math.Sqrt(density)-1)/math.Sqrt(f)
+		density = root * root
+		side := math.Sqrt(density / nodes)
+		pages += nodes * (side + w.x) * (side + w.y)
+	}
+	return pages
+}
+
+// kdbWindows is Table 3.
+func kdbWindows(relation geo.Direction, q geo.Box) []window {
+	width, height, above := q.MaxX-q.MinX, q.MaxY-q.MinY, 1-q.MaxY
+	switch relation {
+	case geo.StrongNorth:
+		return []window{{1, above}}
+	case geo.WeakNorth:
+		return []window{{1, height}, {1, above}}
+	case geo.StrongBoundedNorth:
+		return []window{{width, above}, {width, above}}
+	case geo.WeakBoundedNorth:
+		return []window{{width, height}, {width, above}}
+	case geo.StrongNorthEast:
+		return []window{{1 - q.MaxX, above}}
+	}
+	return []window{{1 - q.MinX, height}, {1 - q.MaxX, above}}
+}
+
+// rTreeWindow is Figure 9, which follows from Table 4.
+func rTreeWindow(relation geo.Direction, q geo.Box) window {
+	w := window{1, 1 - q.MaxY}
+	switch relation {
+	case geo.StrongBoundedNorth, geo.WeakBoundedNorth:
+		w.x = q.MaxX - q.MinX
+	case geo.StrongNorthEast, geo.WeakNorthEast:
+		w.x = 1 - q.MaxX
+	}
+	switch relation {
+	case geo.WeakNorth, geo.WeakBoundedNorth, geo.WeakNorthEast:
+		w.y = 0
+	}
+	return w
+}

@@ -1,0 +1,176 @@
+package papers
+
+import (
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"os"
+	"path/filepath"
+
+	"github.com/rhumbdb/rhumb/geo"
+	"github.com/rhumbdb/rhumb/index"
+	"github.com/rhumbdb/rhumb/iostat"
+	"github.com/rhumbdb/rhumb/pager"
+)
+
+var unitSquare = geo.Box{MaxX: 1, MaxY: 1}
+
+func seeded(experiment, part int) *rand.Rand {
+	return rand.New(rand.NewPCG(uint64(experiment), uint64(part)))
+}
+
+// boxAt returns a box of that size, at those shares of the room that the unit
+// square leaves it.
+func boxAt(x, y, width, height float64) geo.Box {
+	x, y = x*(1-width), y*(1-height)
+	return geo.Box{MinX: x, MinY: y, MaxX: x + width, MaxY: y + height}
+}
+
+// withFile gives use a page file of its own, and then deletes it.
+func (l *lab) withFile(use func(*pager.Pager) error) error {
+	dir, err := os.MkdirTemp(l.dir, "")
+	if err != nil {
+		return err
+	}
+	p, err := pager.Open(filepath.Join(dir, "pages"), &pager.Options{NoSync: true})
+	if err != nil {
+		return err
+	}
+	return errors.Join(use(p), p.Close(), os.RemoveAll(dir))
+}
+
+// design is a kind of index with its parameters.
+type design struct {
+	name   string
+	kind   index.Kind
+	params index.Params
+}
+
+// stored is an index in a file.
+type stored struct {
+	*lab
+	design
+	file   *pager.Pager
+	anchor pager.PageID
+}
+
+// withIndex commits a new index that fill has filled, and gives it to use.
+func (l *lab) withIndex(d design, fill func(index.Index) error, use func(*stored) error) error {
+	err := l.withFile(func(p *pager.Pager) error {
+		s := &stored{lab: l, design: d, file: p}
+		err := p.Update(l.ctx, func(tx *pager.Tx) error {
+			ix, err := d.kind.Create(tx, d.params)
+			if err != nil {
+				return err
+			}
+			s.anchor = ix.Anchor()
+			return fill(ix)
+		})
+		if err != nil {
+			return err
+		}
+		return use(s)
+	})
+	if err != nil {
+		return fmt.Errorf("%s: %w", d.name, err)
+	}
+	return nil
+}
+
+func (s *stored) view(f func(index.Index) error) error   { return s.file.View(s.ctx, s.opening(f)) }
+func (s *stored) update(f func(index.Index) error) error { return s.file.Update(s.ctx, s.opening(f)) }
+
+func (s *stored) opening(f func(index.Index) error) func(*pager.Tx) error {
+	return func(tx *pager.Tx) error {
+		ix, err := s.kind.Open(tx, s.anchor)
+		if err != nil {
+			return err
+		}
+		return f(ix)
+	}
+}
+
+func entriesOf(boxes []geo.Box) []index.Entry {
+	entries := make([]index.Entry, len(boxes))
+	for i, b := range boxes {
+		entries[i] = index.Entry{Box: b, Ref: index.Ref(i)}
+	}
+	return entries
+}
+
+// inserting fills an index one box at a time.
+func inserting(boxes []geo.Box) func(index.Index) error {
+	return func(ix index.Index) error {
+		for _, e := range entriesOf(boxes) {
+			if err := ix.Insert(e); err != nil {
+				return err
+			}
+		}
+		return nil
+	}
+}
+
+// answer stands for a set of Refs, in any order.
+type answer struct {
+	count int
+	hash  uint64
+}
+
+func (a *answer) add(ref index.Ref) {
+	h := (uint64(ref) + 1) * 0x9E3779B97F4A7C15
+	a.count, a.hash = a.count+1, a.hash+(h^h>>29)
+}
+
+func bruteForce(boxes []geo.Box, wanted func(geo.Box) bool) (a answer) {
+	for i, b := range boxes {
+		if wanted(b) {
+			a.add(index.Ref(i))
+		}
+	}
+	return a
+}
+
+func (a answer) check(want answer) error {
+	if a != want {
+		return fmt.Errorf("a search found %d entries that are not the %d of brute force", a.count, want.count)
+	}
+	return nil
+}
+
+// search returns what an index finds in a region, and the work of finding it.
+func search(ix index.Index, region index.Region) (a answer, work iostat.Counts, err error) {
+	hits := ix.Search(region)
+	defer hits.Close()
+	for batch := hits.NextBatch(); len(batch) > 0; batch = hits.NextBatch() {
+		for i := range batch {
+			a.add(batch[i].Ref)
+		}
+	}
+	return a, hits.Stats(), hits.Err()
+}
+
+// probe is a search whose answer is known.
+type probe struct {
+	bounds geo.Bounds
+	want   answer
+}
+
+func newProbe(boxes []geo.Box, bounds geo.Bounds) probe {
+	return probe{bounds, bruteForce(boxes, bounds.Has)}
+}
+
+// meanPages returns the pages that a probe accesses, on average.
+func meanPages(ix index.Index, probes []probe) (float64, error) {
+	var pages int64
+	for _, p := range probes {
+		got, work, err := search(ix, index.Region{Bounds: p.bounds})
+		if err == nil {
+			err = got.check(p.want)
+		}
+		if err != nil {
+			return 0, err
+		}
+		pages += work.IndexPages()
+	}
+	return float64(pages) / float64(len(probes)), nil
+}

@@ -1,0 +1,122 @@
+package report
+
+import (
+	"bytes"
+	_ "embed" // for the page's template
+	"encoding/csv"
+	"fmt"
+	"html/template"
+	"io"
+	"math"
+	"os"
+	"path/filepath"
+	"strconv"
+	"strings"
+	"text/tabwriter"
+
+	"github.com/rhumbdb/rhumb/tools/internal/dataset/table"
+	"github.com/rhumbdb/rhumb/tools/internal/terminal"
+)
+
+//go:embed page.html
+var pageText string
+
+var page = template.Must(template.New("page").Funcs(template.FuncMap{
+	"class": func(v Verdict) string { return strings.ReplaceAll(string(v), " ", "-") },
+	"svg": func(p Plot) (template.HTML, error) {
+		svg, err := p.svg()
+		return template.HTML(svg), err // the plotter escapes every label
+	},
+}).Parse(pageText))
+
+// Save writes report.html and verdicts.csv into dir, with a CSV file for each
+// table and an SVG file for each plot.
+func (r *Report) Save(dir string) error {
+	var html bytes.Buffer
+	if err := page.Execute(&html, r); err != nil {
+		return err
+	}
+	files := map[string][]byte{"report.html": html.Bytes()}
+	verdicts := Table{Columns: []string{"exhibit", "claim", "verdict", "finding"}}
+	for _, e := range r.exhibits() {
+		for _, c := range e.Claims {
+			verdicts.Add([]string{e.ID, c.Text, string(c.Verdict), c.Finding})
+		}
+		if len(e.Table.Rows) > 0 {
+			files[e.ID+".csv"] = e.Table.csv()
+		}
+		for i, p := range e.Plots {
+			svg, err := p.svg()
+			if err != nil {
+				return err
+			}
+			files[fmt.Sprintf("%s-%d.svg", e.ID, i+1)] = []byte(svg)
+		}
+	}
+	files["verdicts.csv"] = verdicts.csv()
+	if err := os.MkdirAll(dir, 0o777); err != nil {
+		return err
+	}
+	for name, content := range files {
+		if err := os.WriteFile(filepath.Join(dir, name), content, 0o666); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (t *Table) csv() []byte {
+	records := [][]string{nil}
+	for _, name := range t.Columns {
+		records[0] = append(records[0], table.Guard(name))
+	}
+	for _, row := range t.Rows {
+		record := make([]string, len(row))
+		for i, c := range row {
+			if !c.IsNumber {
+				record[i] = table.Guard(c.Text)
+			} else if !math.IsNaN(c.Number) {
+				record[i] = strconv.FormatFloat(math.Round(c.Number*1e6)/1e6, 'f', -1, 64)
+			}
+		}
+		records = append(records, record)
+	}
+	var b bytes.Buffer
+	_ = csv.NewWriter(&b).WriteAll(records) // a Buffer takes every write
+	return b.Bytes()
+}
+
+// WriteText writes each verdict and, if tables is true, each table.
+func (r *Report) WriteText(w io.Writer, tables bool) error {
+	var b bytes.Buffer
+	for _, s := range r.Sections {
+		fmt.Fprintf(&b, "%s\n", terminal.Clean(s.Title))
+		for _, e := range s.Exhibits {
+			if len(e.Claims) > 0 || tables {
+				fmt.Fprintf(&b, "\n  %s\n", terminal.Clean(e.Title))
+			}
+			if tables {
+				e.Table.writeText(&b)
+			}
+			for _, c := range e.Claims {
+				fmt.Fprintf(&b, "    %-14s  %s\n%20s%s\n", c.Verdict, terminal.Clean(c.Text), "", terminal.Clean(c.Finding))
+			}
+		}
+		b.WriteByte('\n')
+	}
+	_, err := w.Write(b.Bytes())
+	return err
+}
+
+func (t *Table) writeText(b *bytes.Buffer) {
+	w := tabwriter.NewWriter(b, 0, 0, 2, ' ', tabwriter.AlignRight)
+	fmt.Fprintf(w, "  \t%s\t\n", strings.Join(t.Columns, "\t"))
+	for _, row := range t.Rows {
+		fmt.Fprint(w, "  \t")
+		for _, c := range row {
+			fmt.Fprint(w, terminal.Clean(c.String()), "\t")
+		}
+		fmt.Fprintln(w)
+	}
+	_ = w.Flush() // a Buffer takes every write
+}

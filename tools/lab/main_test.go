@@ -1,0 +1,50 @@
+package main
+
+import (
+	"os"
+	"strings"
+	"testing"
+)
+
+func lab(t *testing.T, args ...string) (string, error) {
+	var out strings.Builder
+	cmd := newCommand()
+	cmd.SetArgs(args)
+	cmd.SetOut(&out)
+	cmd.SetErr(&out)
+	err := cmd.ExecuteContext(t.Context())
+	return out.String(), err
+}
+
+func TestCompareWritesItsFiles(t *testing.T) {
+	t.Chdir(t.TempDir())
+	for name, text := range map[string]string{
+		"points.csv": "x,y\n1,1\n2,2\n3,3\n",
+		"mix.sql":    "SELECT id FROM data WHERE dwithin(geom, $1, 1);\nSELECT ';' FROM data -- the last\n",
+	} {
+		if err := os.WriteFile(name, []byte(text), 0o666); err != nil {
+			t.Fatal(err)
+		}
+	}
+	out, err := lab(t, "compare", "points.csv", "--queries", "mix.sql", "--space", "plane", "--index", "scan",
+		"--index", "twodr:order=2x2,max-entries=3", "--trace", "trace.csv", "--out", "out")
+	if err != nil || strings.Count(out, "holds") != 2 {
+		t.Fatalf("%v\n%s", err, out)
+	}
+	if _, err := lab(t, "compare", "points.csv", "--trace", "points.csv"); err == nil {
+		t.Error("the trace overwrote the data")
+	}
+	for name, want := range map[string]string{
+		"points.csv": "3,3", "trace.csv": "scan,2,1,", "out/report.html": "<svg", "out/query-2.csv": "scan,3,", "out/build.csv": "twodr",
+	} {
+		if text, err := os.ReadFile(name); !strings.Contains(string(text), want) {
+			t.Errorf("%s lacks %q: %v", name, want, err)
+		}
+	}
+}
+
+func TestJoinsWithoutDataAreNotRun(t *testing.T) {
+	if out, err := lab(t, "--quick", "--only", "joins"); err != nil || !strings.Contains(out, "not run") {
+		t.Errorf("%v\n%s", err, out)
+	}
+}
