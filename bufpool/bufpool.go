@@ -55,13 +55,14 @@ type Pool struct {
 	table    table
 	pageSize int
 	policy   Policy
-
-	_        [64]byte // keeps the lock off the cache line that hits read
-	mu       sync.RWMutex
 	capacity int
-	lent     int
-	queue    queue
-	old      oldVersions
+
+	_     [64]byte // keeps the lock off the cache line that hits read
+	mu    sync.RWMutex
+	lent  int
+	queue queue
+	old   oldVersions
+	slabs slabs
 }
 
 // New returns a pool for that many pages of pageSize bytes, at least 16.
@@ -177,6 +178,9 @@ func (p *Pool) Clear() {
 	defer p.mu.Unlock()
 	p.table.clear()
 	p.queue, p.old = queue{table: &p.table}, oldVersions{}
+	p.slabs.mu.Lock()
+	defer p.slabs.mu.Unlock()
+	p.slabs.rest = nil
 }
 
 // Len returns the number of page versions in the pool.

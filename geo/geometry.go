@@ -139,6 +139,9 @@ func (g Geometry) Box() Box {
 	if p, ok := g.Point(); ok {
 		return p.Box()
 	}
+	if positions, _ := plainPath(g.wkb); positions != "" {
+		return plainBox(positions)
+	}
 	box := EmptyBox()
 	g.walk(func(_ Type, _ int, c Coords) bool {
 		for s, stride := c.data, c.dims.stride(); len(s) > 0; s = s[stride:] {

@@ -58,8 +58,8 @@ func FromWKB(wkb string) (Geometry, error) {
 		(Point{f64(wkb[headerSize:]), f64(wkb[headerSize+8:])}).isFinite() {
 		return Geometry{wkb}, nil
 	}
-	if wkb == "" {
-		return Geometry{}, nil
+	if wkb == "" || isPlain(wkb) {
+		return Geometry{wkb}, nil
 	}
 	r := wkbReader{src: wkb}
 	if err := r.geometry(TypeNull, XY, 1); err != nil {

@@ -80,7 +80,7 @@ func (p *Pager) endOfPages(inFile PageID) PageID {
 	if logs := p.logs.Load(); logs != nil {
 		for _, id := range append(logs.older.Pages(), logs.newer.Pages()...) {
 			if PageID(id) >= end && PageID(id) < p.visible.pages {
-				if _, err := p.fetch(PageID(id), p.visible.commit, new(iostat.Counts)); err == nil {
+				if _, err := p.fetch(PageID(id), p.visible.commit, make([]byte, p.pageSize), new(iostat.Counts)); err == nil {
 					end = PageID(id) + 1
 				}
 			}

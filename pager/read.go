@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 
 	"github.com/rhumbdb/rhumb/iostat"
 )
@@ -57,7 +58,7 @@ func (tx *Tx) ReadAny(id PageID) ([]byte, error) {
 	if page, err := tx.readChanged(id, &c); page != nil || err != nil {
 		return page, err
 	}
-	return tx.pager.fetch(id, tx.commit, &c)
+	return tx.pager.fetch(id, tx.commit, make([]byte, tx.pager.pageSize), &c)
 }
 
 func (tx *Tx) read(id PageID, class *Class, c *iostat.Counts) ([]byte, error) {
@@ -93,7 +94,7 @@ func (tx *Tx) readChanged(id PageID, c *iostat.Counts) ([]byte, error) {
 
 // load reads a committed page from the disk, checks it and caches it.
 func (p *Pager) load(id PageID, snapshot uint64, class *Class, c *iostat.Counts) ([]byte, error) {
-	page, err := p.fetch(id, snapshot, c)
+	page, err := p.fetch(id, snapshot, p.pool.NewPage(int(min(p.highWater(), math.MaxInt32))), c)
 	if err != nil {
 		return nil, err
 	}
@@ -112,9 +113,8 @@ func (p *Pager) load(id PageID, snapshot uint64, class *Class, c *iostat.Counts)
 	return page, nil
 }
 
-// fetch reads the version of a page that a snapshot sees.
-func (p *Pager) fetch(id PageID, snapshot uint64, c *iostat.Counts) ([]byte, error) {
-	page := make([]byte, p.pageSize)
+// fetch reads into page the version of a page that a snapshot sees.
+func (p *Pager) fetch(id PageID, snapshot uint64, page []byte, c *iostat.Counts) ([]byte, error) {
 	found, err := p.readLogs(id, snapshot, page, c)
 	if !found && err == nil {
 		err = p.readFile(id, page, c)

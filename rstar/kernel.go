@@ -5,6 +5,7 @@ import (
 	"math/bits"
 
 	"github.com/rhumbdb/rhumb/geo"
+	"github.com/rhumbdb/rhumb/index"
 )
 
 // The kernels are the loops that every search spends its time in. Each has a
@@ -59,6 +60,22 @@ func (b *block) passing(s *geo.Bounds) (mask uint8) {
 		}
 	}
 	return mask
+}
+
+// emitPortable copies the matching items to hits, which has room for every
+// slot, and returns how many.
+func emitPortable(n node, matches []match, hits []index.Hit) (count int) {
+	for _, m := range matches {
+		b := n.block(m.block())
+		for mask := uint(m.mask()); mask != 0; mask &= mask - 1 {
+			slot, h := bits.TrailingZeros(mask), &hits[count]
+			h.Box.MinX, h.Box.MinY = b.minX.float(slot), b.minY.float(slot)
+			h.Box.MaxX, h.Box.MaxY = b.maxX.float(slot), b.maxY.float(slot)
+			h.Ref, h.Sure = index.Ref(b.refs.bits(slot)), true
+			count++
+		}
+	}
+	return count
 }
 
 // distances is the bits of eight distances, which order as the distances do.

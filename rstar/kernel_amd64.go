@@ -3,9 +3,12 @@
 package rstar
 
 import (
+	"unsafe"
+
 	"golang.org/x/sys/cpu"
 
 	"github.com/rhumbdb/rhumb/geo"
+	"github.com/rhumbdb/rhumb/index"
 )
 
 // GODEBUG=cpu.avx2=off selects the portable kernels.
@@ -19,6 +22,26 @@ func blockDistancesAVX2(block *byte, l *layout, from *geo.Box, out *distances)
 
 //go:noescape
 func groupDistancesAVX2(minX *byte, stride int, from *geo.Box, out *distances)
+
+//go:noescape
+func emitAVX2(page *byte, l *layout, matches []match, hits *index.Hit, ahead *byte) (size int)
+
+// emitAVX2 writes a hit as its box, its ref, and a word of 1. These fail to
+// compile if that is no longer its layout.
+const hitSize = 48
+
+var _, _, _ = [1]int{}[unsafe.Sizeof(index.Hit{})-hitSize], [1]int{}[unsafe.Offsetof(index.Hit{}.Ref)-32], [1]int{}[unsafe.Offsetof(index.Hit{}.Sure)-40]
+
+// emit is emitPortable. ahead, if not nil, is a page that will be emitted next.
+func (n node) emit(matches []match, hits []index.Hit, ahead *byte) int {
+	if !useVectors {
+		return emitPortable(n, matches, hits)
+	}
+	if ahead == nil {
+		ahead = &n.page[0]
+	}
+	return emitAVX2(&n.page[0], n.layout, matches, &hits[:n.blocks*blockSlots][0], ahead) / hitSize
+}
 
 func (n node) match(f *filter, out []match) (found, tested int) {
 	if useVectors {

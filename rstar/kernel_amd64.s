@@ -198,3 +198,77 @@ TEXT ·groupDistancesAVX2(SB), NOSPLIT, $0-32
 	DISTANCE4(32(DI))
 	VZEROUPPER
 	RET
+
+// PUT stores the box in y and the ref at off as a hit, and moves past it if the
+// slot's bit, the lowest of AX, is set.
+#define PUT(y, off) \
+	VMOVUPD     y, (DI);                 \
+	VMOVQ       off(DX)(R13*1), X9;      \
+	VPUNPCKLQDQ X8, X9, X9;              \
+	VMOVDQU     X9, 32(DI);              \
+	LEAQ        const_hitSize(DI), R9;   \
+	SHRL        $1, AX;                  \
+	CMOVQCS     R9, DI
+
+// EMIT4 turns the columns of four slots into rows, and puts each.
+#define EMIT4(off) \
+	VMOVUPD    off(DX), Y0;        \
+	VMOVUPD    off(DX)(R11*1), Y2; \
+	VUNPCKLPD  off(DX)(R10*1), Y0, Y4; \
+	VUNPCKHPD  off(DX)(R10*1), Y0, Y5; \
+	VUNPCKLPD  off(DX)(R12*1), Y2, Y6; \
+	VUNPCKHPD  off(DX)(R12*1), Y2, Y7; \
+	VINSERTF128 $1, X6, Y4, Y0;    \
+	VINSERTF128 $1, X7, Y5, Y1;    \
+	VPERM2F128 $0x31, Y6, Y4, Y2;  \
+	VPERM2F128 $0x31, Y7, Y5, Y3;  \
+	PUT(Y0, (off+0));              \
+	PUT(Y1, (off+8));              \
+	PUT(Y2, (off+16));             \
+	PUT(Y3, (off+24))
+
+// func emitAVX2(page *byte, l *layout, matches []match, hits *index.Hit, ahead *byte) (size int)
+//
+// Every slot is stored, and one that did not match is overwritten by the next,
+// so there is no branch to mispredict. With each block it prefetches as much
+// of the page at ahead.
+TEXT ·emitAVX2(SB), NOSPLIT, $0-64
+	MOVQ  page+0(FP), SI
+	MOVQ  l+8(FP), BX
+	MOVQ  matches_base+16(FP), R8
+	MOVQ  matches_len+24(FP), CX
+	MOVQ  hits+40(FP), DI
+	MOVQ  ahead+48(FP), R15
+	ADDQ  layout_blocksAt(BX), SI
+	ADDQ  layout_blocksAt(BX), R15
+	MOVQ  layout_columns+8(BX), R10
+	MOVQ  layout_columns+16(BX), R11
+	MOVQ  layout_columns+24(BX), R12
+	MOVQ  layout_refsAt(BX), R13
+	MOVL  $1, AX
+	VMOVQ AX, X8                     // Sure
+	TESTQ CX, CX
+	JZ    done
+
+block:
+	MOVL       (R8), AX
+	MOVL       AX, DX
+	SHRL       $8, DX
+	IMULQ      layout_blockSize(BX), DX
+	PREFETCHT0 (R15)(DX*1)
+	PREFETCHT0 64(R15)(DX*1)
+	PREFETCHT0 128(R15)(DX*1)
+	PREFETCHT0 192(R15)(DX*1)
+	PREFETCHT0 256(R15)(DX*1)
+	ADDQ       SI, DX
+	EMIT4(0)
+	EMIT4(32)
+	ADDQ       $4, R8
+	DECQ       CX
+	JNZ        block
+
+done:
+	SUBQ hits+40(FP), DI
+	MOVQ DI, size+56(FP)
+	VZEROUPPER
+	RET

@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/rhumbdb/rhumb/geo"
+	"github.com/rhumbdb/rhumb/index"
 )
 
 var edgeValues = []float64{
@@ -51,6 +52,12 @@ func anyNode(rng *rand.Rand, edges int) node {
 	return n
 }
 
+func sameBits(a, b index.Hit) bool {
+	same := func(x, y float64) bool { return math.Float64bits(x) == math.Float64bits(y) }
+	return a.Ref == b.Ref && a.Sure == b.Sure && same(a.Box.MinX, b.Box.MinX) && same(a.Box.MinY, b.Box.MinY) &&
+		same(a.Box.MaxX, b.Box.MaxX) && same(a.Box.MaxY, b.Box.MaxY)
+}
+
 // The kernel that this machine runs must agree with the portable one on any
 // bytes, and both with the plain definition on boxes without a NaN.
 func TestMatchKernels(t *testing.T) {
@@ -74,6 +81,11 @@ func TestMatchKernels(t *testing.T) {
 		wantCount, wantTested := matchPortable(n, &f, want)
 		if !slices.Equal(got[:gotCount], want[:wantCount]) || gotTested != wantTested {
 			t.Fatalf("round %d: matches %x of %d tested; the portable kernel has %x of %d", round, got[:gotCount], gotTested, want[:wantCount], wantTested)
+		}
+		gotHits, wantHits := make([]index.Hit, n.blocks*blockSlots), make([]index.Hit, n.blocks*blockSlots)
+		gotHits, wantHits = gotHits[:n.emit(got[:gotCount], gotHits, nil)], wantHits[:emitPortable(n, got[:gotCount], wantHits)]
+		if !slices.EqualFunc(gotHits, wantHits, sameBits) {
+			t.Fatalf("round %d: emits %v; the portable kernel %v", round, gotHits, wantHits)
 		}
 		found := map[int]bool{}
 		for _, m := range got[:gotCount] {

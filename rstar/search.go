@@ -217,12 +217,11 @@ func (s *search) descend(n node, v visit) {
 }
 
 func (s *search) collect(n node, v visit) []index.Hit {
+	var ahead *byte
 	if top := len(s.stack) - 1; top >= 0 && s.stack[top].inside {
-		if next := s.reader.Hint(s.stack[top].id); next != nil {
-			prefetch.Lines(next, 64)
-		}
+		ahead = s.reader.Hint(s.stack[top].id)
 	}
-	hits := s.hits[:emit(s.hits, n, s.find(n, &s.leaves, v.inside))]
+	hits := s.hits[:n.emit(s.find(n, &s.leaves, v.inside), s.hits, ahead)]
 	if !v.sure {
 		hits = s.sift(hits)
 	}
@@ -232,21 +231,6 @@ func (s *search) collect(n node, v visit) []index.Hit {
 		}
 	}
 	return hits
-}
-
-// emit copies the matching items out of the page, and returns how many.
-func emit(hits []index.Hit, n node, matches []match) (count int) {
-	for _, m := range matches {
-		b := n.block(m.block())
-		for mask := uint(m.mask()); mask != 0; mask &= mask - 1 {
-			slot, h := bits.TrailingZeros(mask), &hits[count]
-			h.Box.MinX, h.Box.MinY = b.minX.float(slot), b.minY.float(slot)
-			h.Box.MaxX, h.Box.MaxY = b.maxX.float(slot), b.maxY.float(slot)
-			h.Ref, h.Sure = index.Ref(b.refs.bits(slot)), true
-			count++
-		}
-	}
-	return count
 }
 
 // sift keeps the hits that the test does not rule out.
