@@ -78,29 +78,53 @@ func emitPortable(n node, matches []match, hits []index.Hit) (count int) {
 	return count
 }
 
-// distances is the bits of eight distances, which order as the distances do.
-type distances [blockSlots]uint64
+// distances is those of eight members of a run. Infinity marks one that is
+// absent or done; none is NaN.
+type distances [blockSlots]float64
 
-// blockDistancesPortable measures from a box to each slot of a block.
-func blockDistancesPortable(n node, i int, from *geo.Box, out *distances) {
-	b := n.block(i)
-	for slot := range out {
-		out[slot] = plainDistance(from, b.box(slot))
+// least returns the first of the nearest members.
+func (d *distances) least() (member int, distance float64) {
+	distance = d[0]
+	for i, v := range d {
+		if v < distance {
+			member, distance = i, v
+		}
 	}
+	return member, distance
 }
 
-// groupDistancesPortable measures to the boxes of eight blocks, from first on.
-// Those past the node's last are garbage.
-func groupDistancesPortable(n node, first int, from *geo.Box, out *distances) {
-	for i := range out {
-		out[i] = plainDistance(from, n.groupBox(first+i))
+// dropPortable marks a member as done, and returns the nearest of the rest.
+func dropPortable(d *distances, member int) (int, float64) {
+	d[member&7] = math.Inf(1)
+	return d.least()
+}
+
+// blockDistancesPortable measures from a box to the live slots of a block, and
+// returns the nearest.
+func blockDistancesPortable(n node, i int, live uint8, from *geo.Box, out *distances) (int, float64) {
+	b := n.block(i)
+	for slot := range out {
+		if out[slot] = math.Inf(1); live&(1<<slot) != 0 {
+			out[slot] = plainDistance(from, b.box(slot))
+		}
 	}
+	return out.least()
+}
+
+// groupDistancesPortable does so to the boxes of eight blocks, from first on.
+func groupDistancesPortable(n node, first int, live uint8, from *geo.Box, out *distances) (int, float64) {
+	for i := range out {
+		if out[i] = math.Inf(1); live&(1<<i) != 0 {
+			out[i] = plainDistance(from, n.groupBox(first+i))
+		}
+	}
+	return out.least()
 }
 
 // plainDistance is [geo.Box.Distance] wherever no square overflows or vanishes.
-func plainDistance(a *geo.Box, b geo.Box) uint64 {
+func plainDistance(a *geo.Box, b geo.Box) float64 {
 	dx, dy := gap(b.MinX-a.MaxX, a.MinX-b.MaxX), gap(b.MinY-a.MaxY, a.MinY-b.MaxY)
-	return math.Float64bits(math.Sqrt(float64(dx*dx) + float64(dy*dy)))
+	return math.Sqrt(float64(dx*dx) + float64(dy*dy))
 }
 
 // gap is the greatest of a, b and 0, treating NaN as the vector maximum does.

@@ -18,10 +18,13 @@ var useVectors = cpu.X86.HasAVX2 && cpu.X86.HasPOPCNT
 func matchAVX2(page *byte, l *layout, f *filter, out *match) (found, tested int)
 
 //go:noescape
-func blockDistancesAVX2(block *byte, l *layout, from *geo.Box, out *distances)
+func blockDistancesAVX2(block *byte, l *layout, from *geo.Box, out *distances, live uint64) (member int, distance float64)
 
 //go:noescape
-func groupDistancesAVX2(minX *byte, stride int, from *geo.Box, out *distances)
+func groupDistancesAVX2(minX *byte, stride int, from *geo.Box, out *distances, live uint64) (member int, distance float64)
+
+//go:noescape
+func dropAVX2(d *distances, live uint64) (member int, distance float64)
 
 //go:noescape
 func emitAVX2(page *byte, l *layout, matches []match, hits *index.Hit, ahead *byte) (size int)
@@ -50,18 +53,23 @@ func (n node) match(f *filter, out []match) (found, tested int) {
 	return matchPortable(n, f, out)
 }
 
-func (n node) blockDistances(i int, from *geo.Box, out *distances) {
+func (n node) blockDistances(i int, live uint8, from *geo.Box, out *distances) (int, float64) {
 	if useVectors {
-		blockDistancesAVX2(&n.page[n.blocksAt+i*n.blockSize], n.layout, from, out)
-	} else {
-		blockDistancesPortable(n, i, from, out)
+		return blockDistancesAVX2(&n.page[n.blocksAt+i*n.blockSize], n.layout, from, out, uint64(live))
 	}
+	return blockDistancesPortable(n, i, live, from, out)
 }
 
-func (n node) groupDistances(first int, from *geo.Box, out *distances) {
+func (n node) groupDistances(first int, live uint8, from *geo.Box, out *distances) (int, float64) {
 	if useVectors {
-		groupDistancesAVX2(&n.page[n.groupsAt+4*first], n.stride, from, out)
-	} else {
-		groupDistancesPortable(n, first, from, out)
+		return groupDistancesAVX2(&n.page[n.groupsAt+4*first], n.stride, from, out, uint64(live))
 	}
+	return groupDistancesPortable(n, first, live, from, out)
+}
+
+func (d *distances) drop(member int) (int, float64) {
+	if useVectors {
+		return dropAVX2(d, 0xff&^(1<<(member&7)))
+	}
+	return dropPortable(d, member)
 }

@@ -141,7 +141,7 @@ done:
 	VBROADCASTSD 24(AX), Y3; \
 	VXORPD       Y4, Y4, Y4
 
-// DISTANCE4 stores the distances to four boxes, whose columns are Y5 to Y8.
+// DISTANCE4 finds the distances to four boxes, whose columns are Y5 to Y8.
 #define DISTANCE4(dst) \
 	VSUBPD  Y2, Y5, Y5; \
 	VSUBPD  Y3, Y6, Y6; \
@@ -154,8 +154,39 @@ done:
 	VMULPD  Y5, Y5, Y5; \
 	VMULPD  Y6, Y6, Y6; \
 	VADDPD  Y6, Y5, Y5; \
-	VSQRTPD Y5, Y5;     \
-	VMOVUPD Y5, dst
+	VSQRTPD Y5, dst
+
+// Shifts that bring each lane's bit of a mask to its sign, and then infinity.
+DATA lanes<>+0(SB)/8, $63
+DATA lanes<>+8(SB)/8, $62
+DATA lanes<>+16(SB)/8, $61
+DATA lanes<>+24(SB)/8, $60
+DATA lanes<>+32(SB)/8, $0x7ff0000000000000
+GLOBL lanes<>(SB), RODATA|NOPTR, $40
+
+// LEAST stores the distances in Y9 and Y10 at DI, with infinity for those that
+// the mask in Y0 leaves out. It leaves the least in X0, and its first lane in AX.
+#define LEAST \
+	VPSRLQ       $4, Y0, Y1;           \
+	VPSLLVQ      lanes<>(SB), Y0, Y0;  \
+	VPSLLVQ      lanes<>(SB), Y1, Y1;  \
+	VBROADCASTSD lanes<>+32(SB), Y2;   \
+	VBLENDVPD    Y0, Y9, Y2, Y9;       \
+	VBLENDVPD    Y1, Y10, Y2, Y10;     \
+	VMOVUPD      Y9, (DI);             \
+	VMOVUPD      Y10, 32(DI);          \
+	VMINPD       Y10, Y9, Y0;          \
+	VPERM2F128   $1, Y0, Y0, Y1;       \
+	VMINPD       Y1, Y0, Y0;           \
+	VPERMILPD    $5, Y0, Y1;           \
+	VMINPD       Y1, Y0, Y0;           \
+	VCMPPD       $0, Y0, Y9, Y9;       \
+	VCMPPD       $0, Y0, Y10, Y10;     \
+	VMOVMSKPD    Y9, AX;               \
+	VMOVMSKPD    Y10, DX;              \
+	SHLL         $4, DX;               \
+	ORL          DX, AX;               \
+	BSFL         AX, AX
 
 // LOAD4 loads four columns, at off past SI and that plus R10, R11 and R12.
 #define LOAD4(op, off) \
@@ -164,8 +195,8 @@ done:
 	op off(SI)(R11*1), Y7; \
 	op off(SI)(R12*1), Y8
 
-// func blockDistancesAVX2(block *byte, l *layout, from *geo.Box, out *distances)
-TEXT ·blockDistancesAVX2(SB), NOSPLIT, $0-32
+// func blockDistancesAVX2(block *byte, l *layout, from *geo.Box, out *distances, live uint64) (member int, distance float64)
+TEXT ·blockDistancesAVX2(SB), NOSPLIT, $0-56
 	MOVQ       block+0(FP), SI
 	MOVQ       l+8(FP), BX
 	MOVQ       from+16(FP), AX
@@ -177,14 +208,18 @@ TEXT ·blockDistancesAVX2(SB), NOSPLIT, $0-32
 	MOVQ       layout_columns+24(BX), R12
 	FROM
 	LOAD4(VMOVUPD, 0)
-	DISTANCE4(0(DI))
+	DISTANCE4(Y9)
 	LOAD4(VMOVUPD, 32)
-	DISTANCE4(32(DI))
+	DISTANCE4(Y10)
+	VPBROADCASTQ live+32(FP), Y0
+	LEAST
+	MOVQ   AX, member+40(FP)
+	VMOVSD X0, distance+48(FP)
 	VZEROUPPER
 	RET
 
-// func groupDistancesAVX2(minX *byte, stride int, from *geo.Box, out *distances)
-TEXT ·groupDistancesAVX2(SB), NOSPLIT, $0-32
+// func groupDistancesAVX2(minX *byte, stride int, from *geo.Box, out *distances, live uint64) (member int, distance float64)
+TEXT ·groupDistancesAVX2(SB), NOSPLIT, $0-56
 	MOVQ minX+0(FP), SI
 	MOVQ stride+8(FP), R10
 	MOVQ from+16(FP), AX
@@ -193,9 +228,25 @@ TEXT ·groupDistancesAVX2(SB), NOSPLIT, $0-32
 	LEAQ (R10)(R10*2), R12
 	FROM
 	LOAD4(VCVTPS2PD, 0)
-	DISTANCE4(0(DI))
+	DISTANCE4(Y9)
 	LOAD4(VCVTPS2PD, 16)
-	DISTANCE4(32(DI))
+	DISTANCE4(Y10)
+	VPBROADCASTQ live+32(FP), Y0
+	LEAST
+	MOVQ   AX, member+40(FP)
+	VMOVSD X0, distance+48(FP)
+	VZEROUPPER
+	RET
+
+// func dropAVX2(d *distances, live uint64) (member int, distance float64)
+TEXT ·dropAVX2(SB), NOSPLIT, $0-32
+	MOVQ         d+0(FP), DI
+	VMOVUPD      (DI), Y9
+	VMOVUPD      32(DI), Y10
+	VPBROADCASTQ live+8(FP), Y0
+	LEAST
+	MOVQ         AX, member+16(FP)
+	VMOVSD       X0, distance+24(FP)
 	VZEROUPPER
 	RET
 

@@ -9,13 +9,15 @@ import (
 
 func (n node) match(f *filter, out []match) (found, tested int) { return matchPortable(n, f, out) }
 
-func (n node) blockDistances(i int, from *geo.Box, out *distances) {
-	blockDistancesPortable(n, i, from, out)
+func (n node) blockDistances(i int, live uint8, from *geo.Box, out *distances) (int, float64) {
+	return blockDistancesPortable(n, i, live, from, out)
 }
 
-func (n node) groupDistances(first int, from *geo.Box, out *distances) {
-	groupDistancesPortable(n, first, from, out)
+func (n node) groupDistances(first int, live uint8, from *geo.Box, out *distances) (int, float64) {
+	return groupDistancesPortable(n, first, live, from, out)
 }
+
+func (d *distances) drop(member int) (int, float64) { return dropPortable(d, member) }
 
 func (n node) emit(matches []match, hits []index.Hit, _ *byte) int {
 	return emitPortable(n, matches, hits)

@@ -112,17 +112,21 @@ func TestDistanceKernels(t *testing.T) {
 	for round := range 1500 {
 		n, from := anyNode(rng, len(edgeValues)), anyBox(rng, len(edgeValues)-3)
 		var got, want distances
-		for i := range n.blocks {
-			n.blockDistances(i, &from, &got)
-			if blockDistancesPortable(n, i, &from, &want); got != want {
-				t.Fatalf("round %d: block %d is at %x from %v; the portable kernel has %x", round, i, got, from, want)
+		agree := func(what string, member int, distance float64) func(int, float64) {
+			return func(wantMember int, wantDistance float64) {
+				if got != want || member != wantMember || distance != wantDistance {
+					t.Fatalf("round %d: %s: %v, least %d, from %v; the portable kernel has %v, least %d", round, what, got, member, from, want, wantMember)
+				}
 			}
 		}
-		for first := 0; first < n.blocks; first += blockSlots {
-			n.groupDistances(first, &from, &got)
-			if groupDistancesPortable(n, first, &from, &want); got != want {
-				t.Fatalf("round %d: blocks from %d are at %x from %v; the portable kernel has %x", round, first, got, from, want)
-			}
+		for i := range n.blocks {
+			live := uint8(rng.Uint32())
+			member, distance := n.blockDistances(i, live, &from, &got)
+			agree("slots", member, distance)(blockDistancesPortable(n, i, live, &from, &want))
+			next, distance := got.drop(member)
+			agree("a drop", next, distance)(dropPortable(&want, member))
+			member, distance = n.groupDistances(i&^7, live, &from, &got)
+			agree("blocks", member, distance)(groupDistancesPortable(n, i&^7, live, &from, &want))
 		}
 	}
 }

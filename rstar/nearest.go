@@ -3,6 +3,7 @@ package rstar
 import (
 	"math"
 	"math/bits"
+	"slices"
 	"sync"
 
 	"github.com/rhumbdb/rhumb/geo"
@@ -19,6 +20,7 @@ type nearest struct {
 	traversal
 	metric   index.Metric
 	plain    bool // the kernels' distances serve
+	exact    bool // even near zero
 	filtered bool // the region has bounds
 	root     visit
 	started  bool
@@ -33,21 +35,20 @@ type nearest struct {
 type run struct {
 	distances
 	node     node
-	first    int32 // the block, or the first of the blocks
+	first    int32 // block or slot
 	isBlocks bool
 	sure     bool
 }
 
+// queued is a run's nearest member.
 type queued struct {
-	key uint64 // the least distance in the run
-	run int32
+	distance    float64
+	run, member int32
 }
 
-// spent marks a member of a run that is absent or done. No distance has it.
-const spent = math.MaxUint64
-
-// Between these, no square in a distance overflows or vanishes.
-const tinyDistance, hugeCoordinate = 0x1p-440, 0x1p490
+// Within these, no square in a distance overflows or vanishes. A distance from
+// a place that has no tiny coordinate is zero, or is not tiny.
+const tinyDistance, tinyCoordinate, hugeCoordinate = 0x1p-440, 0x1p-380, 0x1p490
 
 var nearests = sync.Pool{New: func() any { return new(nearest) }}
 
@@ -66,6 +67,9 @@ func (t *Tree) Nearest(metric index.Metric, region index.Region) *index.Cursor[i
 	moderate := geo.Box{MinX: -hugeCoordinate, MinY: -hugeCoordinate, MaxX: hugeCoordinate, MaxY: hugeCoordinate}
 	s.metric, s.filtered = metric, !s.inside(&t.bounds)
 	s.plain = metric.Bound == nil && t.axis == BothAxes && moderate.Contains(t.bounds.Union(metric.From))
+	from := &metric.From
+	s.exact = s.plain && math.Abs(from.MinX) > tinyCoordinate && math.Abs(from.MinY) > tinyCoordinate &&
+		math.Abs(from.MaxX) > tinyCoordinate && math.Abs(from.MaxY) > tinyCoordinate
 	s.root = visit{id: t.root, level: uint8(t.height - 1), sure: s.test == nil}
 	s.started = t.entries == 0 || s.leaves.bounds.IsEmpty() || !s.inner.bounds.Has(t.bounds)
 	if !s.started && !s.root.sure {
@@ -84,74 +88,76 @@ func (s *nearest) Fill() ([]index.Neighbor, error) {
 	}
 	s.found = s.found[:0]
 	for len(s.queue) > 0 {
-		r := &s.runs[s.queue[0].run]
-		n, block, isBlocks, sure := r.node, int(r.first), r.isBlocks, r.sure
-		level := n.level()
-		// With an entry in hand, go on only while that costs next to nothing.
-		if len(s.found) > 0 && (isBlocks || level > 0 || !sure || len(s.found) == blockSlots) {
+		top := s.queue[0]
+		r := &s.runs[top.run]
+		n, isBlocks, sure := r.node, r.isBlocks, r.sure
+		level, at := n.level(), int(r.first+top.member)
+		// With an entry in hand, go on only while that reads no page, and
+		// calls no code of the caller's.
+		if len(s.found) > 0 && (level > 0 || !sure || !s.plain && isBlocks || len(s.found) == blockSlots) {
 			break
 		}
-		member, key := s.take()
+		s.advance(r, top)
 		if isBlocks {
-			s.openBlock(n, block+member, sure)
+			s.openBlock(n, at, sure)
 			continue
 		}
-		it := n.item(block*blockSlots + member)
 		if !sure {
-			verdict := s.judge(it.box)
+			verdict := s.judge(n.item(at).box)
 			if sure = verdict == geo.Always; verdict == geo.Never {
 				continue
 			}
 		}
 		if level == 0 {
-			hit := index.Hit{Box: s.axis.known(it.box), Ref: index.Ref(it.ref), Sure: sure}
-			s.found = append(s.found, index.Neighbor{Hit: hit, Distance: math.Float64frombits(key)})
-		} else if err := s.openNode(it.child(), level-1, sure); err != nil {
+			s.yield(n, at, sure, top.distance)
+		} else if err := s.openNode(pager.PageID(n.ref(at)), level-1, sure); err != nil {
 			return nil, err
 		}
 	}
-	return s.found, s.reader.Tx().Err()
+	if len(s.found) == 0 {
+		return nil, s.reader.Tx().Err()
+	}
+	return s.found, nil
 }
 
-// take removes the nearest member of the nearest run.
-func (s *nearest) take() (member int, key uint64) {
-	top := s.queue[0]
-	d := &s.runs[top.run].distances
-	for i, v := range d {
-		if v == top.key {
-			member = i
-		}
+func (s *nearest) yield(n node, slot int, sure bool, distance float64) {
+	it := n.item(slot)
+	if !s.plain { // see measure
+		distance = max(math.Nextafter(distance, math.Inf(1)), 0)
 	}
-	d[member&7] = spent
-	next := queued{d.least(), top.run}
-	if next.key == spent {
+	if s.axis != BothAxes {
+		it.box = s.axis.known(it.box)
+	}
+	s.found = append(s.found, index.Neighbor{})
+	found := &s.found[len(s.found)-1]
+	found.Box, found.Ref, found.Sure, found.Distance = it.box, index.Ref(it.ref), sure, distance
+}
+
+// advance moves the nearest run, r, on to its next member.
+func (s *nearest) advance(r *run, top queued) {
+	member, distance := r.drop(int(top.member))
+	next := queued{distance, top.run, int32(member)}
+	if distance > math.MaxFloat64 {
 		s.unused = append(s.unused, top.run)
 		last := len(s.queue) - 1
 		next, s.queue = s.queue[last], s.queue[:last]
 	}
 	s.sink(next)
-	return member, top.key
-}
-
-func (d *distances) least() uint64 {
-	return min(min(min(d[0], d[1]), min(d[2], d[3])), min(min(d[4], d[5]), min(d[6], d[7])))
 }
 
 func (s *nearest) openNode(id pager.PageID, level int, sure bool) error {
-	if page := s.reader.Hint(id); page != nil {
-		prefetch.Lines(page, 4)
-	}
+	prefetch.Lines(s.reader.Hint(id), 4)
 	n, err := s.read(id, level)
 	if err != nil {
 		return err
 	}
-	masks := n.masks()
-	s.reader.Counts.BoxTests += int64(len(masks))
-	for first := 0; first < len(masks); first += blockSlots {
-		var live uint8
-		for i, mask := range masks[first:min(first+blockSlots, len(masks))] {
-			if mask != 0 && (!s.filtered || s.inner.bounds.Has(n.groupBox(first+i))) {
-				live |= 1 << (i & 7)
+	s.reader.Counts.BoxTests += int64(n.blocks)
+	for first := 0; first < n.blocks; first += blockSlots {
+		// The kernels put an empty block at infinity by themselves.
+		live := uint8(1<<min(n.blocks-first, blockSlots) - 1)
+		for rest := live; rest != 0 && (s.filtered || !s.plain); rest &= rest - 1 {
+			if i := bits.TrailingZeros8(rest); n.masks()[first+i] == 0 || s.filtered && !s.inner.bounds.Has(n.groupBox(first+i)) {
+				live &^= 1 << i
 			}
 		}
 		s.addRun(n, first, true, sure, live)
@@ -169,60 +175,67 @@ func (s *nearest) openBlock(n node, i int, sure bool) {
 		}
 		live &= b.passing(&f.bounds)
 	}
-	s.addRun(n, i, false, sure, live)
+	s.addRun(n, i*blockSlots, false, sure, live)
 }
 
 // addRun measures the live members of a run, and queues it.
 func (s *nearest) addRun(n node, first int, isBlocks, sure bool, live uint8) {
-	if live == 0 {
-		return
-	}
-	at := int32(len(s.runs))
+	at := len(s.runs)
 	if last := len(s.unused) - 1; last >= 0 {
-		at, s.unused = s.unused[last], s.unused[:last]
+		at, s.unused = int(s.unused[last]), s.unused[:last]
 	} else {
-		s.runs = append(s.runs, run{})
+		s.runs = slices.Grow(s.runs, 1)[:at+1]
 	}
 	r := &s.runs[at]
 	r.node, r.first, r.isBlocks, r.sure = n, int32(first), isBlocks, sure
+	var member int
+	var distance float64
 	switch {
 	case !s.plain:
 		r.distances = distances{}
+		r.keep(live)
 	case isBlocks:
-		n.groupDistances(first, &s.metric.From, &r.distances)
+		member, distance = n.groupDistances(first, live, &s.metric.From, &r.distances)
 	default:
-		n.blockDistances(first, &s.metric.From, &r.distances)
+		member, distance = n.blockDistances(first/blockSlots, live, &s.metric.From, &r.distances)
 	}
-	for dead := ^live; dead != 0; dead &= dead - 1 {
-		r.distances[bits.TrailingZeros8(dead)&7] = spent
-	}
-	key := r.least()
-	if key < math.Float64bits(tinyDistance) {
+	if !s.exact && distance < tinyDistance {
 		s.measure(r)
-		key = r.least()
+		member, distance = r.least()
 	}
-	s.rise(queued{key, at})
+	if distance > math.MaxFloat64 {
+		s.unused = append(s.unused, int32(at))
+	} else {
+		s.rise(queued{distance, int32(at), int32(member)})
+	}
+}
+
+func (d *distances) keep(live uint8) {
+	for dead := ^live; dead != 0; dead &= dead - 1 {
+		d[bits.TrailingZeros8(dead)&7] = math.Inf(1)
+	}
 }
 
 // measure finds, one by one, the distances that the kernels left near zero.
+// Where they serve not at all, a distance may be infinite, which in a run means
+// absent. So there each is kept as the float64 below it.
 func (s *nearest) measure(r *run) {
 	for i, v := range r.distances {
-		if v >= math.Float64bits(tinyDistance) {
+		if v >= tinyDistance {
 			continue
 		}
 		var box geo.Box
-		switch {
-		case r.isBlocks && s.plain: // a lower bound is enough
-			r.distances[i] = 0
-			continue
-		case r.isBlocks:
+		if r.isBlocks {
 			box = r.node.groupBox(int(r.first) + i)
-		default:
-			box = r.node.item(int(r.first)*blockSlots + i).box
+		} else {
+			box = r.node.item(int(r.first) + i).box
 		}
-		r.distances[i] = 0
-		if d := s.metric.Distance(s.axis.cover(box)); d > 0 {
-			r.distances[i] = math.Float64bits(d)
+		d := s.metric.Distance(s.axis.cover(box))
+		if !(d > 0) {
+			d = 0
+		}
+		if r.distances[i] = d; !s.plain {
+			r.distances[i] = math.Nextafter(d, -1)
 		}
 	}
 }
@@ -232,7 +245,7 @@ func (s *nearest) measure(r *run) {
 func (s *nearest) rise(q queued) {
 	at := len(s.queue)
 	s.queue = append(s.queue, q)
-	for ; at > 0 && s.queue[(at-1)/2].key >= q.key; at = (at - 1) / 2 {
+	for ; at > 0 && s.queue[(at-1)/2].distance >= q.distance; at = (at - 1) / 2 {
 		s.queue[at] = s.queue[(at-1)/2]
 	}
 	s.queue[at] = q
@@ -242,10 +255,10 @@ func (s *nearest) rise(q queued) {
 func (s *nearest) sink(q queued) {
 	heap, at := s.queue, 0
 	for child := 1; child < len(heap); child = 2*at + 1 {
-		if child+1 < len(heap) && heap[child+1].key < heap[child].key {
+		if child+1 < len(heap) && heap[child+1].distance < heap[child].distance {
 			child++
 		}
-		if heap[child].key >= q.key {
+		if heap[child].distance >= q.distance {
 			break
 		}
 		heap[at], at = heap[child], child

@@ -41,9 +41,15 @@ func (b *block) put(slot int, it *item) {
 }
 
 func (n node) item(slot int) item {
-	b := n.block(slot / blockSlots)
-	return item{b.box(slot), b.refs.bits(slot)}
+	p := n.page[n.offset(slot):]
+	get := func(at int) float64 { return math.Float64frombits(le.Uint64(p[at : at+8])) }
+	return item{geo.Box{MinX: get(0), MinY: get(n.columns[1]), MaxX: get(n.columns[2]), MaxY: get(n.columns[3])}, le.Uint64(p[n.refsAt:])}
 }
+
+func (n node) ref(slot int) uint64 { return le.Uint64(n.page[n.offset(slot)+n.refsAt:]) }
+
+// offset returns the place of a slot's first value.
+func (n node) offset(slot int) int { return n.blocksAt + slot>>3*n.blockSize + slot&7*8 }
 
 // items appends the node's items, in slot order.
 func (n node) items(dst []item) []item {

@@ -3,7 +3,6 @@ package rstar
 import (
 	"math"
 	"math/bits"
-	"slices"
 	"sync"
 
 	"github.com/rhumbdb/rhumb/geo"
@@ -158,9 +157,7 @@ func (s *search) push(box *geo.Box, id pager.PageID, parent visit) {
 		v.sure = verdict == geo.Always
 	}
 	s.stack = append(s.stack, v)
-	if page := s.reader.Hint(id); page != nil {
-		prefetch.Lines(page, 4) // as far as the blocks' boxes
-	}
+	prefetch.Lines(s.reader.Hint(id), 4) // as far as the blocks' boxes
 }
 
 func (s *search) Fill() ([]index.Hit, error) {
@@ -205,14 +202,8 @@ func (s *search) find(n node, f *filter, all bool) []match {
 
 func (s *search) descend(n node, v visit) {
 	// Backward, so that children come off the stack in the order of the page.
-	for _, m := range slices.Backward(s.find(n, &s.inner, v.inside)) {
-		b := n.block(m.block())
-		for mask := m.mask(); mask != 0; {
-			slot := bits.Len8(mask) - 1
-			mask &^= 1 << (slot & 7)
-			box := b.box(slot)
-			s.push(&box, pager.PageID(b.refs.bits(slot)), v)
-		}
+	for i := n.emit(s.find(n, &s.inner, v.inside), s.hits, nil) - 1; i >= 0; i-- {
+		s.push(&s.hits[i].Box, pager.PageID(s.hits[i].Ref), v)
 	}
 }
 
