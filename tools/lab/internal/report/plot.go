@@ -114,9 +114,9 @@ func (p *Plot) axes() *plot.Plot {
 	for _, axis := range []*plot.Axis{&chart.X, &chart.Y} {
 		axis.Label.TextStyle.Font, axis.Tick.Label.Font, axis.Tick.Length, axis.Padding = sans(8.5), sans(8.5), 3, 2
 	}
-	chart.X.Tick.Marker, chart.Y.Tick.Marker = plainTicks{plot.DefaultTicks{}}, plainTicks{plot.TickerFunc(roundTicks)}
+	chart.Y.Tick.Marker = plainTicks{plot.TickerFunc(roundTicks)}
 	if p.LogY {
-		chart.Y.Scale, chart.Y.Tick.Marker = plot.LogScale{}, plainTicks{plot.LogTicks{}}
+		chart.Y.Scale, chart.Y.Tick.Marker = plot.LogScale{}, plainTicks{plot.TickerFunc(halfDecades)}
 	}
 	if p.LogX {
 		chart.X.Scale, chart.X.Tick.Marker = plot.LogScale{}, plainTicks{plot.LogTicks{}}
@@ -124,6 +124,9 @@ func (p *Plot) axes() *plot.Plot {
 	var ticks plot.ConstantTicks
 	for i, name := range p.Categories {
 		ticks = append(ticks, plot.Tick{Value: float64(i), Label: name})
+	}
+	for i := 0; i < len(p.X) && !p.LogX; i += 3 {
+		ticks = append(ticks, plot.Tick{Value: p.X[i], Label: Number(p.X[i])})
 	}
 	if ticks != nil {
 		chart.X.Tick.Marker = ticks
@@ -209,6 +212,14 @@ func (t plainTicks) Ticks(least, most float64) []plot.Tick {
 			tick.Label = strings.TrimSuffix(strings.TrimRight(tick.Label, "0"), ".")
 		}
 		ticks = append(ticks, tick)
+	}
+	return ticks
+}
+
+// halfDecades marks a logarithmic axis that starts at a power of ten.
+func halfDecades(least, most float64) (ticks []plot.Tick) {
+	for v := least; v <= most; v *= 10 {
+		ticks = append(ticks, plot.Tick{Value: v, Label: "major"}, plot.Tick{Value: 3 * v, Label: "major"})
 	}
 	return ticks
 }
