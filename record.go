@@ -45,7 +45,7 @@ func (c *Collection) noRecord(id string) error {
 func (c *Collection) find(id string, want query.Fields, row *query.Row) (bool, error) {
 	// The pages of the ids are read, and counted, by the same reader.
 	r := rowReader{collection: c}
-	r.Open(c.records)
+	r.OpenLive(c.records)
 	defer r.Close()
 	ref, found, err := r.Lookup(id)
 	if !found || err != nil {

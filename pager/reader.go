@@ -13,6 +13,15 @@ type Reader struct {
 // Open starts to read tx, with the counts at zero.
 func (r *Reader) Open(tx *Tx) { *r = Reader{tx: tx.Freeze()} }
 
+// OpenLive is Open without the view, for a caller that changes nothing until it
+// closes r, and is on the goroutine that a write transaction belongs to.
+func (r *Reader) OpenLive(tx *Tx) {
+	if !tx.Writable() {
+		tx = tx.Freeze()
+	}
+	*r = Reader{tx: tx}
+}
+
 // Tx returns the view that r reads.
 func (r *Reader) Tx() *Tx { return r.tx }
 
@@ -48,6 +57,12 @@ func (r *Reader) read(id PageID, class *Class, level int) ([]byte, error) {
 	if page := tx.cached(id, class); page != nil {
 		r.Counts.PoolHits++
 		return page, nil
+	}
+	if tx.Writable() {
+		if p := tx.changes.recent.find(id, class); p != nil && tx.Err() == nil {
+			r.Counts.PoolHits++
+			return p.bytes(tx.pager.pageSize), nil
+		}
 	}
 	return tx.read(id, class, &r.Counts)
 }

@@ -36,8 +36,10 @@ func (r *recent) find(id PageID, class *Class) *recentPage {
 
 func (r *recent) use(p *recentPage, pageSize int) []byte {
 	r.hits++
-	return unsafe.Slice(p.first, pageSize)
+	return p.bytes(pageSize)
 }
+
+func (p *recentPage) bytes(pageSize int) []byte { return unsafe.Slice(p.first, pageSize) }
 
 func (r *recent) set(id PageID, page []byte, open uint32) {
 	r.slots[int(id)&(len(r.slots)-1)] = recentPage{&page[0], tagOf(page), id, open}

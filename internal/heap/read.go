@@ -6,6 +6,7 @@ import (
 
 	"github.com/rhumbdb/rhumb/geo"
 	"github.com/rhumbdb/rhumb/index"
+	"github.com/rhumbdb/rhumb/internal/prefetch"
 	"github.com/rhumbdb/rhumb/pager"
 	"github.com/rhumbdb/rhumb/query"
 )
@@ -17,10 +18,18 @@ type Reader struct {
 	*classes
 	id   pager.PageID // the last page read, which is not counted twice in a row
 	page page
+
+	fetches int // from that page
 }
 
 // Open starts to read h as it is now.
 func (r *Reader) Open(h *Heap) { r.open(h.tx, h.classes) }
+
+// OpenLive is Open for a caller that does not change h until it closes r.
+func (r *Reader) OpenLive(h *Heap) {
+	r.Reader.OpenLive(h.tx)
+	r.classes, r.id, r.page = h.classes, 0, nil
+}
 
 func (r *Reader) open(tx *pager.Tx, c *classes) {
 	r.Reader.Open(tx)
@@ -29,11 +38,15 @@ func (r *Reader) open(tx *pager.Tx, c *classes) {
 
 // Fetch reads the record at ref. It may leave out large fields that are not wanted.
 func (r *Reader) Fetch(ref index.Ref, want query.Fields, row *query.Row) error {
+	if pageOf(ref) == r.id && r.fetches == 1 && len(r.page) > 0 {
+		// A second record from one page is seldom the last.
+		prefetch.Lines(&r.page[0], min(len(r.page), 4096)/prefetch.LineSize)
+	}
 	var c parts
 	if err := r.parse(ref, &c); err != nil {
 		return err
 	}
-	if c.flags&(isStub|isMoved) != 0 {
+	if r.fetches++; c.flags&(isStub|isMoved) != 0 {
 		body := ref
 		if c.flags&isStub != 0 {
 			body = c.link
@@ -50,7 +63,7 @@ func (r *Reader) Fetch(ref index.Ref, want query.Fields, row *query.Row) error {
 
 func (r *Reader) turnTo(id pager.PageID) (err error) {
 	if id != r.id || r.page == nil {
-		r.id = id
+		r.id, r.fetches = id, 0
 		r.page, err = r.Record(id, &r.records)
 	}
 	return err
