@@ -86,6 +86,9 @@ func (e *evaluator) clause(n *node, negated bool) *clause {
 	if n.Op == expr.Const || e.err != nil {
 		return constantClause(n.Value.kind == KindBool && n.Value.Bool() != negated)
 	}
+	if same := rephrase(n); same != nil {
+		return e.clause(same, negated)
+	}
 	c := &clause{bounds: geo.Unbounded(), uses: inputsOf(n), empties: bothSides, cost: costOfProperties}
 	if c.uses&shapes != 0 {
 		c.cost = costOfShapes

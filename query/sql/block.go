@@ -5,7 +5,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/rhumbdb/rhumb/internal/expr"
 	"github.com/rhumbdb/rhumb/query"
 	"github.com/rhumbdb/rhumb/query/sql/internal/scalar"
 	"github.com/rhumbdb/rhumb/query/sql/internal/stream"
@@ -287,7 +286,7 @@ func (b *block) bindOrderBy(s *syntax.Select) error {
 		}
 	}
 	// Rows at one distance come in order of id, whichever plan finds them.
-	if !b.grouped && !b.distinct && slices.ContainsFunc(b.orderBy, func(k orderKey) bool { return k.value.is(expr.Distance) }) {
+	if !b.grouped && !b.distinct && slices.ContainsFunc(b.orderBy, func(k orderKey) bool { return distanceIn(k.value) != nil }) {
 		for _, src := range b.sources {
 			for _, column := range src.ids() {
 				b.orderBy = append(b.orderBy, orderKey{value: b.intern(s.Pos, column)})

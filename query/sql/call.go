@@ -92,6 +92,8 @@ func (b *block) apply(pos int, f *scalar.Function, args []operand) (*node, error
 			return nil, err
 		}
 		return b.build(pos, native(expr.Le, scalar.Bool), distance, args[2].node)
+	case f.Name == "power" && args[0].is(expr.Distance) && args[1].value == query.IntValue(2):
+		return b.build(pos, native(expr.Mul, scalar.Number), args[0].node, args[0].node) // which boxes can bound
 	case f.Op == expr.Relate && len(args) == 2:
 		m.op, m.Type = expr.Matrix, scalar.Text
 	case f.Name == "nullif":

@@ -2,6 +2,7 @@ package sql
 
 import (
 	"cmp"
+	"math"
 	"slices"
 
 	"github.com/rhumbdb/rhumb/internal/expr"
@@ -118,13 +119,34 @@ func (b *block) nearestFrom(s *source, placed sourceSet) *node {
 		return nil
 	}
 	key := b.orderBy[0]
-	if key.descending || key.nullsFirst || !key.value.is(expr.Distance) {
+	distance := distanceIn(key.value)
+	if key.descending || key.nullsFirst || distance == nil {
 		return nil
 	}
-	for i, a := range key.value.args {
-		if from := key.value.args[1-i]; a.source == s && a.op == expr.Geom && from.uses.within(placed) {
+	for i, a := range distance.args {
+		if from := distance.args[1-i]; a.source == s && a.op == expr.Geom && from.uses.within(placed) {
 			return from
 		}
+	}
+	return nil
+}
+
+// distanceIn returns the distance that n is, or that n scales or rounds, or nil.
+// Rows in order of that distance are in order of n, though more of them may tie.
+func distanceIn(n *node) *node {
+	positive := func(c *node) bool {
+		v, ok := c.value.Number()
+		return c.form == constantForm && ok && v.Float() > 0 && !math.IsInf(v.Float(), 0)
+	}
+	switch {
+	case n.is(expr.Distance):
+		return n
+	case (n.is(expr.Mul) || n.is(expr.Div)) && positive(n.args[1]):
+		return distanceIn(n.args[0])
+	case n.is(expr.Mul) && positive(n.args[0]):
+		return distanceIn(n.args[1])
+	case n.form == callForm && n.function.Name == "round" && (len(n.args) == 1 || n.args[1].form == constantForm):
+		return distanceIn(n.args[0])
 	}
 	return nil
 }

@@ -118,6 +118,9 @@ func (b *block) nearestLast(s *source, placed sourceSet) *node {
 	if placed|s.bit != setOf(b.sources...) || b.wanted() == 0 {
 		return nil
 	}
+	if len(b.orderBy) > 0 && !b.orderBy[0].value.is(expr.Distance) {
+		return nil // The few that are kept must include every tie in the key.
+	}
 	many := slices.ContainsFunc(b.sources, func(o *source) bool { return o != s && o.rows > 4 })
 	if many && slices.ContainsFunc(b.ties(s, placed), selective) {
 		return nil
@@ -151,7 +154,7 @@ func (b *block) planSource(s *source, placed sourceSet, due []*node) *step {
 			st.keep = b.wanted()
 		}
 		if r.origin != nil {
-			r.from, r.distance = b.compiler().compile(r.origin), b.slot(b.orderBy[0].value)
+			r.from, r.distance = b.compiler().compile(r.origin), b.slot(distanceIn(b.orderBy[0].value))
 			st.distance = r.distance
 		}
 		st.reader = r
@@ -207,7 +210,7 @@ func (b *block) sortKeys() (keys []stream.SortKey, columns []*node) {
 // tiesByID reports whether ORDER BY breaks ties as a nearest search does.
 func (b *block) tiesByID() bool {
 	second := b.orderBy[1]
-	return second.value.op == expr.ID && !second.descending
+	return b.orderBy[0].value.is(expr.Distance) && second.value.op == expr.ID && !second.descending
 }
 
 // planLimit adds LIMIT and OFFSET to rows, which may come from a sort.

@@ -62,6 +62,10 @@ func (g generator) atom(a, b string) string {
 		"distance("+shapes+") "+g.pick("BETWEEN 1 AND ", "> 4 * ", "= ")+number,
 		"in_cone("+first+", centroid("+second+"), 40 * "+number+", 50)",
 		"quad("+shapes+") = 'NorthEast'",
+		"quad("+shapes+") IN ('NorthEast', 'SouthUnknown', 'none')",
+		"tiles("+shapes+g.pick(") ", ", 30) ")+g.pick("= 'NE'", "<> 'SW'", "= 'ne'", "= 'RF'", "IN ('NW,N', 'N,NW', 'LB', 'EF,RF')"),
+		g.pick("intersects("+shapes+")", "dwithin("+shapes+", 3)")+g.pick(" = true", " = false", " <> true"),
+		"power(distance("+shapes+"), 2) <= 9 * "+number,
 		a+g.pick(".n", ".v", ".id")+g.pick(" = ", " = ", " < ", " <> ")+other,
 		a+g.pick(".v", ".id")+" IN (1, 11, "+other+")",
 		"CASE WHEN "+a+".n > 2 THEN distance("+shapes+") ELSE coalesce(area("+first+"), 9) END < "+number,
@@ -79,10 +83,12 @@ func (g generator) statement() string {
 	on, alone := g.condition, func(a string) string { return g.condition(a, "") }
 	join := func() string { return g.pick(" JOIN ", " LEFT JOIN ") }
 	near := "distance(a.geom, geometry('" + g.wkt() + "'))"
+	near = g.pick(near, near, near+" / 3", "round("+near+" * 0.2)")
 	count := fmt.Sprint(" LIMIT ", 1+g.IntN(9), g.pick("", " OFFSET 2"))
 	return g.pick(
 		"SELECT a.id, a.v FROM @t a WHERE "+alone("a"),
 		"SELECT count(*) FROM @t a WHERE "+alone("a"),
+		"SELECT a.id FROM @t a ORDER BY "+near+g.pick(" * -1", " * 0", " / -2")+", id"+count,
 		"SELECT a.id, "+near+" FROM @t a WHERE "+alone("a")+" ORDER BY 2"+g.pick("", " DESC", ", n", ", id DESC")+g.pick("", count),
 		"SELECT a.id, b.id FROM @t a"+join()+"@u b ON "+on("a", "b")+g.pick("", " WHERE "+alone("a"), " WHERE "+alone("b")),
 		"SELECT count(*), count(a.id) FROM @u a"+join()+"@t b ON "+on("b", "a"),
