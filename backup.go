@@ -13,7 +13,12 @@ import (
 
 // WriteTo writes a read transaction's snapshot as a complete database file,
 // while writers go on. It verifies every page's checksum on the way.
-func (tx *Tx) WriteTo(w io.Writer) (int64, error) { return tx.pages.WriteTo(w) }
+func (tx *Tx) WriteTo(w io.Writer) (int64, error) {
+	if w == nil {
+		return 0, fmt.Errorf("%w: the writer is nil", ErrInvalid)
+	}
+	return tx.pages.WriteTo(w)
+}
 
 // Backup copies the database, as it is now, to a new file, while writers go on.
 // The copy appears whole and durable, or not at all.
@@ -56,7 +61,14 @@ func makeFile(files vfs.FS, path string, fill func(vfs.File) error) error {
 	if err != nil {
 		return err
 	}
-	if err = fill(f); err == nil {
+	returned := false
+	defer func() {
+		if !returned { // a caller's function has panicked
+			_, _ = f.Close(), files.Remove(partial)
+		}
+	}()
+	err = fill(f)
+	if returned = true; err == nil {
 		err = f.Sync()
 	}
 	if err = errors.Join(err, f.Close()); err == nil {

@@ -5,7 +5,6 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
-	"slices"
 
 	"github.com/rhumbdb/rhumb/btree"
 	"github.com/rhumbdb/rhumb/index"
@@ -31,10 +30,8 @@ type Range = btree.Range
 func (tx *Tx) Bucket(name string) (*Bucket, error) {
 	tx.mu.Lock()
 	defer tx.mu.Unlock()
-	for _, b := range tx.buckets {
-		if b.name == name {
-			return b, tx.pages.Err()
-		}
+	if b := tx.buckets.find(name); b != nil {
+		return b, tx.pages.Err()
 	}
 	value, err := tx.lookUp(bucketShelf, name)
 	if err != nil {
@@ -57,7 +54,7 @@ func bucketAnchor(value []byte) pager.PageID {
 
 func (tx *Tx) keepBucket(name string, tree *btree.Tree) *Bucket {
 	b := &Bucket{tx: tx, name: name, tree: tree}
-	tx.buckets = append(tx.buckets, b)
+	tx.buckets.keep(name, b)
 	return b
 }
 
@@ -102,7 +99,7 @@ func (tx *Tx) DropBucket(name string) error {
 			return err
 		}
 		b.dropped = true
-		tx.buckets = slices.DeleteFunc(tx.buckets, func(open *Bucket) bool { return open == b })
+		tx.buckets.keep(name, nil)
 		_, err := tx.catalog.Delete(bucketShelf.key(name))
 		return err
 	})

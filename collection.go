@@ -3,7 +3,6 @@ package rhumb
 import (
 	"errors"
 	"fmt"
-	"slices"
 	"sync"
 
 	"github.com/rhumbdb/rhumb/btree"
@@ -58,7 +57,10 @@ type lazy[T any] struct {
 }
 
 func (l *lazy[T]) get(open func() (T, error)) (T, error) {
-	l.once.Do(func() { l.value, l.err = open() })
+	l.once.Do(func() {
+		l.err = errPanicked // stays if open does not return
+		l.value, l.err = open()
+	})
 	return l.value, l.err
 }
 
@@ -112,10 +114,8 @@ func (c *Collection) writeErr() error {
 func (tx *Tx) Collection(name string) (*Collection, error) {
 	tx.mu.Lock()
 	defer tx.mu.Unlock()
-	for _, c := range tx.collections {
-		if c.name == name {
-			return c, c.err()
-		}
+	if c := tx.collections.find(name); c != nil {
+		return c, c.err()
 	}
 	value, err := tx.lookUp(collectionShelf, name)
 	if err != nil {
@@ -129,7 +129,7 @@ func (tx *Tx) Collection(name string) (*Collection, error) {
 	if c.records, err = heap.Open(tx.pages, c.desc.records); err != nil {
 		return nil, err
 	}
-	tx.collections = append(tx.collections, c)
+	tx.collections.keep(name, c)
 	return c, nil
 }
 
@@ -169,7 +169,7 @@ func (tx *Tx) CreateCollection(name string, opts CollectionOptions) (*Collection
 	if err != nil {
 		return nil, err
 	}
-	tx.collections = append(tx.collections, c)
+	tx.collections.keep(name, c)
 	return c, nil
 }
 
@@ -237,7 +237,7 @@ func (tx *Tx) DropCollection(name string) error {
 			return err
 		}
 		c.dropped = true
-		tx.collections = slices.DeleteFunc(tx.collections, func(open *Collection) bool { return open == c })
+		tx.collections.keep(name, nil)
 		_, err = tx.catalog.Delete(collectionShelf.key(name))
 		return err
 	})

@@ -28,7 +28,7 @@ func (db *DB) Compact(ctx context.Context, report Progress) error {
 }
 
 // withScratch builds a database in temporary files of host, and lets use read it.
-func (db *DB) withScratch(host *pager.Tx, build, use func(*Tx) error) error {
+func (db *DB) withScratch(host *pager.Tx, build, use func(*Tx) error) (err error) {
 	budget := db.sortBudget(host.PageSize())
 	scratch, err := Open("a temporary database", &Options{
 		FS: tempfs.FS(host.Temp), PageSize: host.PageSize(), CacheBytes: 2 * int64(budget), Kinds: db.opts.Kinds,
@@ -36,10 +36,11 @@ func (db *DB) withScratch(host *pager.Tx, build, use func(*Tx) error) error {
 	if err != nil {
 		return err
 	}
-	if err = scratch.Update(host.Context(), build); err == nil {
-		err = scratch.View(host.Context(), use)
+	defer func() { err = errors.Join(err, scratch.Close()) }()
+	if err := scratch.Update(host.Context(), build); err != nil {
+		return err
 	}
-	return errors.Join(err, scratch.Close())
+	return scratch.View(host.Context(), use)
 }
 
 // copyTo returns a function that copies all that tx holds into another database.

@@ -78,12 +78,15 @@ func (c *Collection) createIndex(opts *IndexOptions) (d indexDescription, f foll
 	}
 	pages := c.tx.pages
 	inUse := int64(pages.PageCount()) - pages.FreeCount()
-	ix, err := kind.Create(pages, d.params)
-	if err != nil {
+	failure := errPanicked
+	defer func() {
 		if int64(pages.PageCount())-pages.FreeCount() != inUse {
-			err = pages.Fail(err) // or those pages would leak
+			_ = pages.Fail(failure) // or those pages would leak
 		}
-		return d, nil, err
+	}()
+	ix, failure := kind.Create(pages, d.params)
+	if failure != nil {
+		return d, nil, failure
 	}
 	d.version, d.anchor = kind.Version, ix.Anchor()
 	return d, spatialIndex{ix}, nil

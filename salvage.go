@@ -50,6 +50,7 @@ func Salvage(ctx context.Context, from, to string, opts *Options, report Progres
 	if err != nil {
 		return nil, err
 	}
+	defer db.Close() // if report panics
 	s.commitsLost = len(s.report.Faults) > 0
 	err = db.View(ctx, func(tx *Tx) error {
 		s.from, s.progress = tx.pages, report.meter(2*int64(tx.pages.PageCount()))
@@ -251,6 +252,9 @@ func (s *salvage) createCollection(to *Tx, h *foundHeap) (*Collection, error) {
 	if isRefusal(err) {
 		opts.CRS = ""
 		c, err = to.CreateCollection(fmt.Sprintf("salvaged_%d", h.desc.records), opts)
+	}
+	for n := 2; errors.Is(err, ErrExists); n++ { // an earlier salvage made that name
+		c, err = to.CreateCollection(fmt.Sprintf("salvaged_%d_%d", h.desc.records, n), opts)
 	}
 	if err != nil {
 		return nil, err

@@ -20,8 +20,35 @@ type Tx struct {
 	// Each structure is opened once, because a handle caches its anchor.
 	mu          sync.Mutex
 	catalog     *btree.Tree
-	collections []*Collection
-	buckets     []*Bucket
+	collections handles[Collection]
+	buckets     handles[Bucket]
+}
+
+// handles are open structures by name. Most transactions open one, and then
+// make no map.
+type handles[T any] struct {
+	firstName string // empty until there is one
+	first     *T
+	others    map[string]*T
+}
+
+func (h *handles[T]) find(name string) *T {
+	if name == h.firstName {
+		return h.first
+	}
+	return h.others[name]
+}
+
+// keep sets the handle of a name. With nil it has none.
+func (h *handles[T]) keep(name string, handle *T) {
+	switch {
+	case h.firstName == "" || h.firstName == name:
+		h.firstName, h.first = name, handle
+	case h.others == nil:
+		h.others = map[string]*T{name: handle}
+	default:
+		h.others[name] = handle
+	}
 }
 
 // Commit ends a write transaction, makes it durable, and returns the commit's
@@ -72,4 +99,4 @@ func (tx *Tx) change(write func() error) error {
 	return err
 }
 
-var errPanicked = errors.New("a write was cut short by a panic")
+var errPanicked = errors.New("the work was cut short by a panic")
