@@ -83,6 +83,29 @@ func TestPowerFailsWhileTheFileIsCreated(t *testing.T) {
 	}
 }
 
+func TestPowerFailsAgainAndAgainWhileTheFileIsCreated(t *testing.T) {
+	a, disks := databaseApp{}, []*simfs.FS{simfs.New()}
+	for cuts, rng := 0, rand.New(rand.NewPCG(1, 1)); cuts < 600; cuts++ {
+		disk := disks[len(disks)-1-rng.IntN(min(len(disks), 60))].Clone()
+		disk.SetHook(func(op simfs.Op) error {
+			if changes(op) {
+				// Keep the images on which the making must start again.
+				image := disk.Crash(rng.Uint64())
+				if data, _ := image.ReadFile("db"); len(data) > 0 && len(data) <= 4096 && xxhash.Sum64(data[:len(data)-8]) != le.Uint64(data[len(data)-8:]) {
+					disks = append(disks, image)
+				}
+			}
+			return nil
+		})
+		if state, err := a.read(disk, "db", false); state != "" || err != nil {
+			t.Fatalf("after %d tries: %q, %v", cuts, state, err)
+		}
+	}
+	if len(disks) < 10 {
+		t.Errorf("only %d torn headers were met", len(disks)-1)
+	}
+}
+
 func TestSyncFailsThenReopenCommitAndPowerFails(t *testing.T) {
 	for round := range 24 { // The round varies what the failed sync drops.
 		disk := simfs.New()

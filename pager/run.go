@@ -25,8 +25,7 @@ func (p *Pager) openForWriting() error {
 		if err = p.whyNotNew(err); err != nil {
 			return err
 		}
-		p.adopt(header{pageSize: p.opts.PageSize, id: p.newNonce(), snapshot: snapshot{state: state{pages: firstPage}}})
-		return p.startRun(&c)
+		return p.create(&c)
 	}
 	p.adopt(h)
 	if err := p.checkSize(h.pages); err != nil {
@@ -47,6 +46,19 @@ func (p *Pager) openForWriting() error {
 		return err
 	}
 	return p.cutFile()
+}
+
+// create makes a database of a file that is empty, or has only a torn header.
+// That must be gone for good before the logs that excuse it are made anew.
+func (p *Pager) create(c *iostat.Counts) error {
+	p.adopt(header{pageSize: p.opts.PageSize, id: p.newNonce(), snapshot: snapshot{state: state{pages: firstPage}}})
+	if err := p.file.Truncate(0); err != nil {
+		return err
+	}
+	if err := p.syncFile(c); err != nil {
+		return err
+	}
+	return p.startRun(c)
 }
 
 // whyNotNew returns nil if a file whose header cannot be read is an empty one,
