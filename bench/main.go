@@ -23,7 +23,7 @@ func main() {
 	asJSON := flag.Bool("json", false, "print a line of JSON for each row")
 	size := flag.Int("n", 1_000_000, "the number of boxes or keys; all other work scales with it")
 	dir := flag.String("dir", "", "the `folder` for the files (default: the system's temporary one)")
-	profile := flag.String("profile", "", "write a CPU profile of rhumb's rounds alone to this `file`")
+	profile := flag.String("profile", "", "instead of comparing, write a CPU profile of rhumb on the first row to this `file`")
 	report := flag.String("report", "", "print this `table` instead of the rows: "+strings.Join(slices.Sorted(maps.Keys(reports)), ", "))
 	flag.Parse()
 	var err error
@@ -52,13 +52,15 @@ func runRows(pattern string, asJSON bool, s settings) error {
 		if !wanted.MatchString(r.name) {
 			continue
 		}
-		if ran++; ran == 1 && !asJSON {
+		if ran++; ran == 1 && !asJSON && s.profile == "" {
 			fmt.Printf(line, "row", "peer", "peer's time", "rhumb's", "ratio", "target")
 		}
 		m, err := r.measure(s)
 		switch {
 		case errors.Is(err, errNoCompiler):
 			fmt.Fprintf(os.Stderr, "%s is skipped: %v\n", r.name, err)
+		case errors.Is(err, errProfiled):
+			return nil
 		case err != nil:
 			return fmt.Errorf("%s: %w", r.name, err)
 		case asJSON:
@@ -75,7 +77,10 @@ func runRows(pattern string, asJSON bool, s settings) error {
 	return nil
 }
 
-var errNoCompiler = errors.New("SQLite needs cgo and a C compiler")
+var (
+	errNoCompiler = errors.New("SQLite needs cgo and a C compiler")
+	errProfiled   = errors.New("one side has run alone, so there is nothing to compare")
+)
 
 // brief gives a time to three figures.
 func brief(nanos float64) string {

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -91,11 +92,10 @@ func (s settings) with(f func(*bench) error) error {
 func (r row) measure(s settings) (m measurement, err error) {
 	err = s.with(func(b *bench) error {
 		c, err := r.setUp(b)
-		if err == nil && s.profile != "" {
-			err = c.ours.profile(s.profile)
-		}
 		if err != nil {
 			return err
+		} else if s.profile != "" {
+			return cmp.Or(c.ours.profile(s.profile), errProfiled)
 		}
 		ours, peer, err := c.run()
 		n := float64(c.operations)

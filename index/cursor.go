@@ -67,11 +67,11 @@ func (c *Cursor[T]) Next() bool {
 }
 
 // Item returns the item that Next moved to, or the zero value if none.
-func (c *Cursor[T]) Item() (item T) {
+func (c *Cursor[T]) Item() T {
 	if uint(c.pos) < uint(len(c.batch)) {
-		item = c.batch[c.pos]
+		return c.batch[c.pos]
 	}
-	return item
+	return *new(T)
 }
 
 // NextBatch moves past all the items that are ready, and returns them; at the

@@ -30,7 +30,12 @@ type Shape interface {
 func All() Condition { return Condition{} }
 
 // Window holds where the record's bounding box shares a point with b.
-func Window(b geo.Box) Condition { return Boxes(geo.BoxIntersects, b) }
+func Window(b geo.Box) Condition {
+	if b.IsValid() { // as Boxes would find, but this is every small search's first step
+		return Condition(expr.OfBox[Value](expr.BoxIntersects, b))
+	}
+	return Boxes(geo.BoxIntersects, b)
+}
 
 // Boxes compares the record's bounding box with that of b.
 func Boxes[S Shape](r geo.BoxRelation, b S) Condition {
@@ -157,6 +162,9 @@ func (c Condition) Bounds(space geo.Space) (geo.Bounds, bool) {
 	op, box, ok := expr.Tree[Value](c).Box()
 	if !ok || space != geo.Plane && space.CheckBox(box) != nil {
 		return geo.Bounds{}, false
+	}
+	if op == expr.BoxIntersects {
+		return geo.Intersecting(box), true
 	}
 	return boxRelationOf(op).Bounds(box), true
 }

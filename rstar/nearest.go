@@ -71,7 +71,7 @@ func (t *Tree) Nearest(metric index.Metric, region index.Region) *index.Cursor[i
 	s.exact = s.plain && math.Abs(from.MinX) > tinyCoordinate && math.Abs(from.MinY) > tinyCoordinate &&
 		math.Abs(from.MaxX) > tinyCoordinate && math.Abs(from.MaxY) > tinyCoordinate
 	s.root = visit{id: t.root, level: uint8(t.height - 1), sure: s.test == nil}
-	s.started = t.entries == 0 || s.leaves.bounds.IsEmpty() || !s.inner.bounds.Has(t.bounds)
+	s.started = t.entries == 0 || s.misses(&t.bounds)
 	if !s.started && !s.root.sure {
 		verdict := s.judge(t.bounds)
 		s.started, s.root.sure = verdict == geo.Never, verdict == geo.Always

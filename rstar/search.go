@@ -1,7 +1,6 @@
 package rstar
 
 import (
-	"math"
 	"math/bits"
 	"sync"
 
@@ -28,16 +27,34 @@ type traversal struct {
 func (v *traversal) open(t *Tree, region *index.Region) {
 	v.reader.Open(t.tx)
 	v.format, v.test, v.visits = t.format, region.Test, int64(t.tx.PageCount())
-	s := region.Bounds
 	if t.axis != BothAxes {
-		s = t.axis.storedBounds(s)
+		region.Bounds = t.axis.storedBounds(region.Bounds)
 	}
-	s = s.Tight()
-	v.leaves.set(&s)
-	// A node can hold a match if it reaches into the tight bounds.
-	v.inner = v.leaves
-	b := &v.inner.bounds
-	b.MinX.Lo, b.MinY.Lo, b.MaxX.Hi, b.MaxY.Hi = math.Inf(-1), math.Inf(-1), math.Inf(1), math.Inf(1)
+	// Field by field: copying the structs costs a small search a tenth of its time.
+	s, leaves, inner := &region.Bounds, &v.leaves.bounds, &v.inner.bounds
+	tighten(&leaves.MinX, &leaves.MaxX, &inner.MinX, &inner.MaxX, s.MinX, s.MaxX)
+	tighten(&leaves.MinY, &leaves.MaxY, &inner.MinY, &inner.MaxY, s.MinY, s.MaxY)
+	v.leaves.group = [4]float32{float32(inner.MinX.Hi), float32(inner.MinY.Hi), float32(inner.MaxX.Lo), float32(inner.MaxY.Lo)}
+	v.inner.group = v.leaves.group
+}
+
+// tighten does for one axis what [geo.Bounds.Tight] does, for the leaves. A node
+// above them can hold a match if it reaches into those bounds.
+func tighten(leafMin, leafMax, innerMin, innerMax *geo.Interval, low, high geo.Interval) {
+	if high.Hi < low.Hi {
+		low.Hi = high.Hi
+	}
+	if low.Lo > high.Lo {
+		high.Lo = low.Lo
+	}
+	*leafMin, *leafMax, *innerMin, *innerMax = low, high, geo.AtMost(low.Hi), geo.AtLeast(high.Lo)
+}
+
+// misses reports whether no entry of a tree that covers a box can pass.
+func (v *traversal) misses(cover *geo.Box) bool {
+	s := &v.leaves.bounds
+	return s.MinX.IsEmpty() || s.MinY.IsEmpty() || s.MaxX.IsEmpty() || s.MaxY.IsEmpty() ||
+		!(cover.MinX <= s.MinX.Hi && cover.MinY <= s.MinY.Hi && cover.MaxX >= s.MaxX.Lo && cover.MaxY >= s.MaxY.Lo)
 }
 
 // inside reports whether every box within cover passes the leaves' filter.
@@ -140,7 +157,7 @@ func (t *Tree) start(region *index.Region) *search {
 		s.matches, s.hits = make([]match, most), make([]index.Hit, most*blockSlots)
 	}
 	s.stack = s.stack[:0]
-	if t.entries > 0 && !s.leaves.bounds.IsEmpty() && s.inner.bounds.Has(t.bounds) {
+	if t.entries > 0 && !s.misses(&t.bounds) {
 		s.push(&t.bounds, t.root, visit{level: uint8(t.height), sure: s.test == nil})
 	}
 	return s
