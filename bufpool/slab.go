@@ -1,6 +1,9 @@
 package bufpool
 
-import "sync"
+import (
+	"sync"
+	"unsafe"
+)
 
 // Pages that are allocated one by one cost a search two things. Each needs an
 // entry in the processor's address cache, and all their headers compete for
@@ -10,29 +13,30 @@ import "sync"
 // One live page keeps its whole slab, so slabs serve only while nothing need be
 // evicted, and take at most half of the budget over the pool's life.
 type slabs struct {
-	mu     sync.Mutex
-	rest   []byte
-	served int // pages so far
+	mu    sync.Mutex
+	rest  []byte
+	spent int // of the budget, in pages
 }
 
 // NewPage returns zeroed memory for a page that will be offered to Add. It
 // belongs to a file of that many pages.
 func (p *Pool) NewPage(filePages int) []byte {
-	// A short-lived process reads few pages, and should not pay for a slab.
-	const firstAlone, slabSize, gap = 512, 16 << 20, 64
+	const slabSize, hugePage, gap = 16 << 20, 2 << 20, 64
 	s, stride := &p.slabs, p.pageSize+gap
 	if filePages > p.capacity/2 || filePages < slabSize/2/stride {
 		return make([]byte, p.pageSize)
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.served++; len(s.rest) < stride {
-		if s.served <= firstAlone || s.served+slabSize/stride > p.capacity/2 {
-			s.served = min(s.served, p.capacity)
+	if len(s.rest) < stride {
+		if s.spent+slabSize/p.pageSize > p.capacity/2 {
 			return make([]byte, p.pageSize)
 		}
+		s.spent += slabSize / p.pageSize
 		s.rest = make([]byte, slabSize)
 		adviseHuge(s.rest)
+		// The first pages are the upper nodes, which need a huge page most.
+		s.rest = s.rest[-uintptr(unsafe.Pointer(&s.rest[0]))%hugePage:]
 	}
 	page := s.rest[:p.pageSize:p.pageSize]
 	s.rest = s.rest[stride:]

@@ -42,7 +42,7 @@ type Cursor[T any] struct {
 	err    error
 	closed bool
 	hook   pager.Hook
-	stats  iostat.Counts // the source's last word
+	stats  packedCounts // the source's last word
 }
 
 // NewCursor returns a cursor over source that ends with tx, which may be nil.
@@ -110,7 +110,7 @@ func (c *Cursor[T]) Stats() iostat.Counts {
 	if c.source != nil {
 		return c.source.Stats()
 	}
-	return c.stats
+	return c.stats.unpack()
 }
 
 // Close ends the cursor early. It is safe to call more than once.
@@ -122,7 +122,9 @@ func (c *Cursor[T]) Close() {
 func (c *Cursor[T]) release(err error) {
 	c.batch = nil
 	if source := c.source; source != nil {
-		c.source, c.err, c.stats = nil, err, source.Stats()
+		stats := source.Stats()
+		c.source, c.err = nil, err
+		c.stats.pack(&stats)
 		c.hook.Detach()
 		source.Close()
 	}

@@ -37,6 +37,13 @@ func (r *Reader) Close() {
 // Node reads a page of an index; level 0 is its leaves.
 func (r *Reader) Node(id PageID, class *Class, level int) ([]byte, error) {
 	r.Counts.ByLevel[levelSlot(level)]++
+	// This is Tx.cached, written out: a call is a good part of a hit's cost.
+	if tx := r.tx; tx != nil && tx.plain && id < tx.pages && tx.stopped.Load() == nil {
+		if page := tx.pager.pool.Get(uint32(id), tx.commit); page != nil && tagOf(page) == class.tag() {
+			r.Counts.PoolHits++
+			return page, nil
+		}
+	}
 	return r.read(id, class, level)
 }
 

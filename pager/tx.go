@@ -21,6 +21,7 @@ type Tx struct {
 	snapshot
 
 	cancellable bool
+	plain       bool                  // it only reads, and is neither cancellable nor traced
 	trace       func(Access)          // nil unless ctx is from WithTrace
 	stopped     atomic.Pointer[error] // why the transaction ended or failed
 	changes     *changeSet            // nil in a read transaction
@@ -50,7 +51,7 @@ func (p *Pager) Begin(ctx context.Context, writable bool) (*Tx, error) {
 		return nil, errors.New("begin: the context is nil")
 	}
 	tx := &Tx{pager: p, ctx: ctx, cancellable: ctx.Done() != nil, trace: traceOf(ctx)}
-	tx.whole = tx
+	tx.whole, tx.plain = tx, !writable && !tx.cancellable && tx.trace == nil
 	err := tx.Err()
 	switch {
 	case err != nil:

@@ -71,7 +71,7 @@ func (t *Tree) readNodeAt(id pager.PageID, level int) (node, error) {
 		return node{}, err
 	}
 	if n := t.node(page); n.level() != level {
-		return node{}, wrongLevel(t.tx, id, page, level)
+		return node{}, wrongLevel(t.tx, id, level)
 	} else if level > 0 && n.count() == 0 {
 		return node{}, t.tx.Corrupt(id, "an R*-tree node above the leaves is empty")
 	}
@@ -85,7 +85,7 @@ func (t *Tree) edit(level int) (node, error) {
 		return node{}, err
 	}
 	if int(page[levelAt]) != level {
-		return node{}, wrongLevel(t.tx, t.path[level].id, page, level)
+		return node{}, wrongLevel(t.tx, t.path[level].id, level)
 	}
 	return t.node(page), nil
 }

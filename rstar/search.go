@@ -1,6 +1,8 @@
 package rstar
 
 import (
+	"cmp"
+	"math"
 	"math/bits"
 	"sync"
 
@@ -73,7 +75,11 @@ func (v *traversal) read(id pager.PageID, level int) (node, error) {
 	if v.visits--; v.visits < 0 {
 		return node{}, v.reader.Tx().Corrupt(id, "the R*-tree reaches more nodes than the file has")
 	}
-	return v.readNode(&v.reader, id, level)
+	page, err := v.reader.Node(id, &v.class, level)
+	if err == nil && int(page[levelAt]) == level {
+		return v.node(page), nil
+	}
+	return node{}, cmp.Or(err, wrongLevel(v.reader.Tx(), id, level))
 }
 
 func (f *format) readNode(r *pager.Reader, id pager.PageID, level int) (node, error) {
@@ -82,13 +88,13 @@ func (f *format) readNode(r *pager.Reader, id pager.PageID, level int) (node, er
 		return node{}, err
 	}
 	if int(page[levelAt]) != level {
-		return node{}, wrongLevel(r.Tx(), id, page, level)
+		return node{}, wrongLevel(r.Tx(), id, level)
 	}
 	return f.node(page), nil
 }
 
-func wrongLevel(tx *pager.Tx, id pager.PageID, page []byte, level int) error {
-	return tx.Corrupt(id, "an R*-tree node of level %d is on level %d", page[levelAt], level)
+func wrongLevel(tx *pager.Tx, id pager.PageID, level int) error {
+	return tx.Corrupt(id, "an R*-tree node on level %d says that it is on another", level)
 }
 
 func (v *traversal) Stats() iostat.Counts { return v.reader.Counts }
@@ -112,6 +118,7 @@ type search struct {
 	stack   []visit
 	matches []match
 	hits    []index.Hit
+	err     error // of the first descent
 }
 
 // Searches are recycled, so that a query allocates its cursor and nothing else.
@@ -122,7 +129,11 @@ func (t *Tree) Search(region index.Region) *index.Cursor[index.Hit] {
 	if err := region.Check(); err != nil {
 		return index.Failed[index.Hit](err)
 	}
-	return index.NewCursor(t.tx, t.start(&region))
+	// The first leaf is seldom in the processor's cache. Going down to it now
+	// lets it arrive while the cursor is made.
+	s := t.start(&region)
+	s.err = s.toLeaf()
+	return index.NewCursor(t.tx, s)
 }
 
 // Count returns the number of entries in the region. Of a leaf that lies wholly
@@ -156,25 +167,24 @@ func (t *Tree) start(region *index.Region) *search {
 	if most := t.layouts[pointShape].blocks; len(s.matches) < most {
 		s.matches, s.hits = make([]match, most), make([]index.Hit, most*blockSlots)
 	}
-	s.stack = s.stack[:0]
+	s.stack, s.err = s.stack[:0], nil
 	if t.entries > 0 && !s.misses(&t.bounds) {
-		s.push(&t.bounds, t.root, visit{level: uint8(t.height), sure: s.test == nil})
+		s.push(&t.bounds, visit{id: t.root, level: uint8(t.height - 1), sure: s.test == nil})
 	}
 	return s
 }
 
-// push schedules a child of parent, unless the test rules it out.
-func (s *search) push(box *geo.Box, id pager.PageID, parent visit) {
-	v := visit{id, parent.level - 1, parent.inside || s.inside(box), parent.sure}
-	if !v.sure {
+// push schedules a node with that box, unless the test rules it out.
+func (s *search) push(box *geo.Box, v visit) bool {
+	if v.inside = v.inside || s.inside(box); !v.sure {
 		verdict := s.judge(*box)
 		if verdict == geo.Never {
-			return
+			return false
 		}
 		v.sure = verdict == geo.Always
 	}
 	s.stack = append(s.stack, v)
-	prefetch.Lines(s.reader.Hint(id), 4) // as far as the blocks' boxes
+	return true
 }
 
 func (s *search) Fill() ([]index.Hit, error) {
@@ -189,18 +199,35 @@ func (s *search) Fill() ([]index.Hit, error) {
 	}
 }
 
-// nextLeaf returns a leaf that may have hits, or at the end one with no page.
-func (s *search) nextLeaf() (node, visit, error) {
-	for len(s.stack) > 0 {
-		v := s.stack[len(s.stack)-1]
-		s.stack = s.stack[:len(s.stack)-1]
+// toLeaf goes down until a leaf is on top of the stack, or that is empty.
+func (s *search) toLeaf() error {
+	for top := len(s.stack) - 1; top >= 0 && s.stack[top].level > 0; top = len(s.stack) - 1 {
+		v := s.stack[top]
+		s.stack = s.stack[:top]
 		n, err := s.read(v.id, int(v.level))
-		if err != nil || v.level == 0 {
-			return n, v, err
+		if err != nil {
+			return err
 		}
 		s.descend(n, v)
 	}
-	return node{}, visit{}, s.reader.Tx().Err()
+	return nil
+}
+
+// nextLeaf returns a leaf that may have hits, or at the end one with no page.
+func (s *search) nextLeaf() (node, visit, error) {
+	if s.err == nil {
+		s.err = s.toLeaf()
+	}
+	top := len(s.stack) - 1
+	if s.err != nil {
+		return node{}, visit{}, s.err
+	} else if top < 0 {
+		return node{}, visit{}, s.reader.Tx().Err()
+	}
+	v := s.stack[top]
+	s.stack = s.stack[:top]
+	n, err := s.read(v.id, 0)
+	return n, v, err
 }
 
 // find returns the blocks of n that have items which pass f.
@@ -219,8 +246,24 @@ func (s *search) find(n node, f *filter, all bool) []match {
 
 func (s *search) descend(n node, v visit) {
 	// Backward, so that children come off the stack in the order of the page.
-	for i := n.emit(s.find(n, &s.inner, v.inside), s.hits, nil) - 1; i >= 0; i-- {
-		s.push(&s.hits[i].Box, pager.PageID(s.hits[i].Ref), v)
+	matches, reach := s.find(n, &s.inner, v.inside), &s.leaves.bounds
+	for i := len(matches) - 1; i >= 0; i-- {
+		for mask := matches[i].mask(); mask != 0; {
+			bit := bits.Len8(mask) - 1
+			mask &^= 1 << (bit & 7)
+			slot := matches[i].block()*blockSlots + bit
+			p := n.page[n.offset(slot):]
+			child := visit{pager.PageID(le.Uint32(p[n.refsAt:])), v.level - 1, v.inside, v.sure}
+			// One side shows that most children of a small search are not inside it.
+			if v.sure && (v.inside || math.Float64frombits(le.Uint64(p)) < reach.MaxX.Lo) {
+				s.stack = append(s.stack, child)
+			} else if box := n.item(slot).box; !s.push(&box, child) {
+				continue
+			}
+			if child.level == 0 {
+				prefetch.Lines(s.reader.Hint(child.id), 4) // as far as the blocks' boxes
+			}
+		}
 	}
 }
 
@@ -229,7 +272,11 @@ func (s *search) collect(n node, v visit) []index.Hit {
 	if top := len(s.stack) - 1; top >= 0 && s.stack[top].inside {
 		ahead = s.reader.Hint(s.stack[top].id)
 	}
-	hits := s.hits[:n.emit(s.find(n, &s.leaves, v.inside), s.hits, ahead)]
+	matches := s.find(n, &s.leaves, v.inside)
+	if len(matches) == 0 {
+		return nil
+	}
+	hits := s.hits[:n.emit(matches, s.hits, ahead)]
 	if !v.sure {
 		hits = s.sift(hits)
 	}
