@@ -7,9 +7,11 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"runtime"
 	"slices"
 	"strings"
 	"testing"
+	"testing/synctest"
 
 	"github.com/rhumbdb/rhumb"
 	"github.com/rhumbdb/rhumb/geo"
@@ -194,6 +196,37 @@ func TestProgramWithoutTheKind(t *testing.T) {
 	backup := surely(rhumb.Open("copy", &rhumb.Options{FS: disk, Kinds: []index.Kind{own}}))
 	view(t, backup, func(tx *rhumb.Tx) { noError(t, tx.Check(nil)) })
 	noError(t, backup.Close())
+}
+
+func TestLogsAndBackupsAreAsPrivateAsTheDatabase(t *testing.T) {
+	if runtime.GOOS == "windows" {
+		t.Skip("files have no permission bits here")
+	}
+	dir := t.TempDir()
+	path := filepath.Join(dir, "db")
+	noError(t, os.WriteFile(path, nil, 0o600))
+	db := surely(rhumb.Open(path, nil))
+	noError(t, db.Backup(t.Context(), filepath.Join(dir, "copy"), nil))
+	files := surely(os.ReadDir(dir))
+	for _, f := range files {
+		if mode := surely(f.Info()).Mode(); mode != 0o600 || len(files) != 4 {
+			t.Errorf("%s, of %d files, has mode %v", f.Name(), len(files), mode)
+		}
+	}
+	noError(t, db.Close())
+}
+
+func TestCloseEndsTheWaitToWrite(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		db := openDB(t, nil)
+		first, waited := surely(db.Begin(t.Context(), true)), make(chan error)
+		go func() { waited <- db.Update(t.Context(), func(*rhumb.Tx) error { return nil }) }()
+		synctest.Wait()
+		noError(t, db.Close())
+		isError(t, <-waited, rhumb.ErrClosed)
+		_, err := first.Commit()
+		isError(t, err, rhumb.ErrClosed)
+	})
 }
 
 func TestOpenOnRealFiles(t *testing.T) {

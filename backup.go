@@ -24,7 +24,7 @@ func (tx *Tx) WriteTo(w io.Writer) (int64, error) {
 // The copy appears whole and durable, or not at all.
 func (db *DB) Backup(ctx context.Context, path string, report Progress) error {
 	return db.View(ctx, func(tx *Tx) error {
-		return makeFile(db.opts.FS, path, func(f vfs.File) error {
+		return db.makeFile(path, func(f vfs.File) error {
 			info := tx.Info()
 			_, err := tx.WriteTo(&fileWriter{file: f, total: info.Pages * int64(info.PageSize), report: report})
 			return err
@@ -48,7 +48,8 @@ func (w *fileWriter) Write(p []byte) (int, error) {
 
 // makeFile fills a file under another name, and then gives it path, which must
 // be free.
-func makeFile(files vfs.FS, path string, fill func(vfs.File) error) error {
+func (db *DB) makeFile(path string, fill func(vfs.File) error) error {
+	files := db.opts.FS
 	if err := checkFree(files, path); err != nil {
 		return err
 	}
@@ -57,7 +58,7 @@ func makeFile(files vfs.FS, path string, fill func(vfs.File) error) error {
 		tag = uint32(source.Uint64())
 	}
 	partial := fmt.Sprintf("%s.partial-%08x", path, tag)
-	f, err := files.Open(partial, vfs.CreateNew)
+	f, err := vfs.OpenLike(files, partial, vfs.CreateNew, db.path)
 	if err != nil {
 		return err
 	}

@@ -71,6 +71,7 @@ func (o *Options) forPager() *pager.Options {
 
 // DB is an open database. It is safe for concurrent use.
 type DB struct {
+	path   string
 	pager  *pager.Pager
 	opts   Options
 	kinds  kindSet
@@ -86,7 +87,7 @@ func Open(path string, opts *Options) (*DB, error) {
 }
 
 func open(path string, o *Options, openPager func(string, *pager.Options) (*pager.Pager, error)) (*DB, error) {
-	db := &DB{opts: o.withDefaults()}
+	db := &DB{path: path, opts: o.withDefaults()}
 	var err error
 	if db.kinds, err = newKindSet(db.opts.Kinds); err != nil {
 		return nil, err

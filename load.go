@@ -41,7 +41,7 @@ type Loader struct {
 // Load stores all the records that gather adds, and is far faster than Put for
 // many. Into an empty collection it writes full pages, each once; otherwise a
 // record replaces any with the same id. If gather fails, or an id repeats,
-// nothing is stored. opts may be nil.
+// no record is stored. opts may be nil.
 func (c *Collection) Load(opts *LoadOptions, gather func(*Loader) error) error {
 	if err := c.writeErr(); err != nil {
 		return err

@@ -55,7 +55,7 @@ func Salvage(ctx context.Context, from, to string, opts *Options, report Progres
 	err = db.View(ctx, func(tx *Tx) error {
 		s.from, s.progress = tx.pages, report.meter(2*int64(tx.pages.PageCount()))
 		defer s.progress.finish()
-		return makeFile(db.opts.FS, to, func(f vfs.File) error {
+		return db.makeFile(to, func(f vfs.File) error {
 			return db.withScratch(tx.pages, s.rebuild, func(fresh *Tx) error {
 				_, err := fresh.WriteTo(&fileWriter{file: f})
 				return err

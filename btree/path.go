@@ -3,6 +3,7 @@ package btree
 import (
 	"bytes"
 
+	"github.com/rhumbdb/rhumb/internal/prefetch"
 	"github.com/rhumbdb/rhumb/pager"
 )
 
@@ -31,6 +32,9 @@ func (p *path) descend(t *Tree, r *pager.Reader, key []byte, lowest int) (found 
 		n, err := t.read(r, id, level)
 		if err != nil {
 			return false, err
+		}
+		if level == 0 { // its header and slots, which the search would miss one by one
+			prefetch.Lines(&n[0], 16)
 		}
 		var pos int
 		if pos, found = n.search(key); level > 0 && found {

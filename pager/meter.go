@@ -26,7 +26,7 @@ type meteredFile struct {
 }
 
 func (p *Pager) openMetered(name string, mode vfs.Mode) (vfs.File, error) {
-	f, err := p.opts.FS.Open(name, mode)
+	f, err := vfs.OpenLike(p.opts.FS, name, mode, p.name)
 	if err != nil {
 		return nil, err
 	}

@@ -48,7 +48,8 @@ type Pager struct {
 	_     [64]byte // what follows is written often
 	meter meter
 
-	writer chan struct{} // holds a token during a write transaction
+	closing chan struct{} // closed by Close
+	writer  chan struct{} // holds a token during a write transaction
 
 	checkpointMu sync.Mutex
 	header       header // guarded by checkpointMu, or by appendMu while there are no logs
@@ -91,7 +92,7 @@ func openFile(path string, o *Options) (*Pager, error) {
 	if err != nil {
 		return nil, fmt.Errorf("open %s: %w", path, err)
 	}
-	p := &Pager{opts: opts, path: path, writer: make(chan struct{}, 1)}
+	p := &Pager{opts: opts, path: path, closing: make(chan struct{}), writer: make(chan struct{}, 1)}
 	p.synced.L = &p.mu
 	if p.name, err = opts.FS.Resolve(path); err != nil {
 		return nil, err
@@ -136,6 +137,7 @@ func (p *Pager) Close() error {
 	if again {
 		return nil
 	}
+	close(p.closing)
 	var err error
 	if p.follower != nil {
 		p.follower.mu.Lock()

@@ -74,6 +74,8 @@ func (p *Pager) beginWrite(tx *Tx) error {
 	}
 	select {
 	case p.writer <- struct{}{}:
+	case <-p.closing:
+		return ErrClosed
 	case <-tx.ctx.Done():
 		return fmt.Errorf("%s: %w: another write transaction is open: %w", p.path, ErrBusy, tx.ctx.Err())
 	}

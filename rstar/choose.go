@@ -1,6 +1,7 @@
 package rstar
 
 import (
+	"math"
 	"math/bits"
 
 	"github.com/rhumbdb/rhumb/geo"
@@ -55,29 +56,37 @@ func (t *Tree) chooseEnclosing(n node, box geo.Box, s span) (best int, ok bool) 
 // least, of which first is the first; one that adds no overlap ends the search.
 func (t *Tree) leastOverlap(box geo.Box, first int) int {
 	const candidates = 32
-	best, least := first, 0.0
-	for try, next := 0, first; try < candidates && next >= 0; try++ {
-		old := t.items[next].box
-		grown, added := old.Union(box), 0.0
-		for i := range t.items {
-			if other := &t.items[i].box; grown.Intersects(*other) && i != next {
-				if added += overlap(grown, *other) - overlap(old, *other); try > 0 && added >= least {
-					break
-				}
-			}
-		}
-		if try == 0 || added < least {
+	t.cells = t.cells[:0]
+	for i := range t.items {
+		t.cells = append(t.cells, cell{orderedBits(t.costs[i][0]), orderedBits(t.costs[i][1]), uint64(i)})
+	}
+	best, least := first, t.addedOverlap(box, first, math.Inf(1))
+	if !(least > 0) {
+		return best
+	}
+	// With the nearest items first, a poor candidate is ruled out by a few.
+	tried := min(candidates, len(t.cells))
+	selectNth(t.cells, tried, 0)
+	sortCells(t.cells[:tried])
+	for i := 0; i < tried && least > 0; i++ {
+		next := int(t.cells[i].item())
+		if added := t.addedOverlap(box, next, least); added < least {
 			best, least = next, added
-		}
-		if least == 0 {
-			break
-		}
-		t.costs[next][3], next = 1, -1 // the last measure marks those tried
-		for i := range t.costs {
-			if c := &t.costs[i]; c[3] == 0 && (next < 0 || c[0] <= t.costs[next][0] && c.less(&t.costs[next])) {
-				next = i
-			}
 		}
 	}
 	return best
+}
+
+// addedOverlap sums, in the order of t.cells and until that reaches limit, how
+// much more one of t.items would overlap the others by taking box.
+func (t *Tree) addedOverlap(box geo.Box, taker int, limit float64) (added float64) {
+	old := t.items[taker].box
+	grown := old.Union(box)
+	for i := 0; i < len(t.cells) && added < limit; i++ {
+		at := int(t.cells[i].item())
+		if other := &t.items[at].box; grown.Intersects(*other) && at != taker {
+			added += overlap(grown, *other) - overlap(old, *other)
+		}
+	}
+	return added
 }

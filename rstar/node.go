@@ -79,9 +79,12 @@ func (n node) slotOf(i int) int {
 
 // groupBox returns a box that covers the items of a block.
 func (n node) groupBox(b int) geo.Box {
-	p := n.page[n.groupsAt+4*b:]
-	get := func(i int) float64 { return float64(math.Float32frombits(le.Uint32(p[i*n.stride:]))) }
-	return geo.Box{MinX: get(0), MinY: get(1), MaxX: get(2), MaxY: get(3)}
+	p, stride := n.page[n.groupsAt+4*b:], n.stride
+	return geo.Box{MinX: float32At(p, 0), MinY: float32At(p, stride), MaxX: float32At(p, 2*stride), MaxY: float32At(p, 3*stride)}
+}
+
+func float32At(p []byte, at int) float64 {
+	return float64(math.Float32frombits(le.Uint32(p[at : at+4])))
 }
 
 func (n node) setGroupBox(b int, box geo.Box) {
@@ -144,7 +147,13 @@ func (n node) add(it item) (regroup bool) {
 	slot := bits.TrailingZeros8(^*mask)
 	*mask |= 1 << slot
 	le.PutUint16(n.page[countAt:], uint16(n.count()+1))
-	n.set(best*blockSlots+slot, it)
+	b := n.block(best)
+	b.put(slot, &it)
+	if box := n.groupBox(best); *mask == 1<<slot {
+		n.setGroupBox(best, it.box)
+	} else if !box.Contains(it.box) {
+		n.setGroupBox(best, box.Union(it.box))
+	}
 	return n.blocks > 1 && int(n.page[looseAt]) >= min(n.blocks, 100)
 }
 

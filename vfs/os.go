@@ -13,7 +13,21 @@ func OS() FS { return osFS{} }
 
 type osFS struct{}
 
-func (osFS) Open(name string, mode Mode) (File, error) {
+func (osFS) Open(name string, mode Mode) (File, error) { return openOS(name, mode, 0o666) }
+
+// OpenLike is files.Open. On the operating system's files, one that it creates
+// gives others no permission that the file named like lacks, so that a log or a copy is
+// as private as its database.
+func OpenLike(files FS, name string, mode Mode, like string) (File, error) {
+	if _, ours := files.(osFS); ours {
+		if info, err := os.Stat(like); err == nil {
+			return openOS(name, mode, info.Mode().Perm()&0o666|0o600)
+		}
+	}
+	return files.Open(name, mode)
+}
+
+func openOS(name string, mode Mode, permissions fs.FileMode) (File, error) {
 	flags := os.O_RDWR
 	switch mode {
 	case ReadOnly:
@@ -27,7 +41,7 @@ func (osFS) Open(name string, mode Mode) (File, error) {
 	if info, err := os.Stat(name); err == nil && !info.Mode().IsRegular() {
 		return nil, &fs.PathError{Op: "open", Path: name, Err: errors.New("not a regular file")}
 	}
-	f, err := os.OpenFile(name, flags, 0o666)
+	f, err := os.OpenFile(name, flags, permissions)
 	if err != nil {
 		return nil, classify(err)
 	}
