@@ -50,7 +50,7 @@ func Salvage(ctx context.Context, from, to string, opts *Options, report Progres
 	if err != nil {
 		return nil, err
 	}
-	defer db.Close() // if report panics
+	defer func() { _ = db.Close() }() // if report panics; else it is closed below
 	s.commitsLost = len(s.report.Faults) > 0
 	err = db.View(ctx, func(tx *Tx) error {
 		s.from, s.progress = tx.pages, report.meter(2*int64(tx.pages.PageCount()))

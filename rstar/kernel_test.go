@@ -40,9 +40,10 @@ func anyNode(rng *rand.Rand, edges int) node {
 	items := make([]item, rng.IntN(l.capacity+1))
 	for i := range items {
 		b := anyBox(rng, edges)
-		if l.shape == pointShape {
+		switch l.shape {
+		case pointShape:
 			b.MaxX, b.MaxY = b.MinX, b.MinY
-		} else if l.shape == intervalShape {
+		case intervalShape:
 			b = XAxis.stored(b)
 		}
 		items[i] = item{b, uint64(i)}

@@ -78,7 +78,7 @@ func (p *Plot) svg() (string, error) {
 	canvas := vgsvg.New(plotWidth, plotHeight+below+4)
 	whole := draw.New(canvas)
 	whole.SetColor(color.White)
-	whole.Fill(whole.Rectangle.Path())
+	whole.Fill(whole.Path())
 	chart.Draw(draw.Crop(whole, 2, -6, below+4, -2))
 	for i, s := range p.Series {
 		at := vg.Point{X: places[i].X, Y: below - legendLine*(places[i].Y+0.5)}
