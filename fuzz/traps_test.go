@@ -106,6 +106,39 @@ func TestPowerFailsAgainAndAgainWhileTheFileIsCreated(t *testing.T) {
 	}
 }
 
+// Logs that were begun and never named may vanish in a power cut. Reopening
+// beside them must not leave a torn header with nothing to excuse it.
+func TestPowerFailsWhileUnusedLogsAreCleared(t *testing.T) {
+	disk := simfs.New()
+	db := openOn(t, disk, rhumb.Options{})
+	noError(t, putNoise(db, "1", 100))
+	noError(t, db.Close())
+	noError(t, disk.SyncDir("db"))
+	db = openOn(t, disk, rhumb.Options{})
+	disk.SetHook(func(op simfs.Op) error {
+		if op.Kind == simfs.Truncate && len(disk.Names()) == 3 { // the second log
+			return rhumb.ErrDiskFull
+		}
+		return nil
+	})
+	wantError(t, putNoise(db, "2", 100), rhumb.ErrDiskFull)
+	noError(t, db.Close())
+	var images []*simfs.FS
+	disk.SetHook(func(simfs.Op) error {
+		for seed := range uint64(12) {
+			images = append(images, disk.Crash(seed))
+		}
+		return nil
+	})
+	db = openOn(t, disk, rhumb.Options{})
+	disk.SetHook(nil)
+	for _, image := range images {
+		db := openOn(t, image, rhumb.Options{ReadOnly: true})
+		noError(t, db.View(t.Context(), func(tx *rhumb.Tx) error { return tx.Check(nil) }))
+	}
+	wantKeys(t, db, "1")
+}
+
 func TestSyncFailsThenReopenCommitAndPowerFails(t *testing.T) {
 	for round := range 24 { // The round varies what the failed sync drops.
 		disk := simfs.New()

@@ -14,8 +14,8 @@ func (tx *Tx) CheckHeader() error {
 	slots, faults, err := p.readSlots()
 	for i, fault := range faults {
 		if other := &slots[1-i]; err == nil && fault != nil && !other.live {
-			var hasLogs bool
-			if hasLogs, err = p.strayLogs(other); err == nil && !hasLogs {
+			var stray []wal.Identity
+			if stray, err = p.strayLogs(other); err == nil && len(stray) == 0 {
 				return fmt.Errorf("%s: page %d: %w: one of the two copies of the header is damaged; the next commit mends it", p.path, i, ErrCorrupt)
 			}
 		}

@@ -106,21 +106,21 @@ func foreignLog(name string, id wal.Identity, h *header) error {
 	return fmt.Errorf("%s: %w: it belongs to %s; put back the file that it goes with, or move it away", name, ErrForeignLog, owner)
 }
 
-// strayLogs looks for logs that h does not rely on, and reports whether there
-// are any. A crash can leave those of the last run, or ones not yet used. Any
+// strayLogs looks for logs that h does not rely on, and returns whose they
+// are. A crash can leave those of the last run, or ones not yet used. Any
 // others hold someone's commits, and are an error.
-func (p *Pager) strayLogs(h *header) (found bool, err error) {
+func (p *Pager) strayLogs(h *header) (found []wal.Identity, err error) {
 	for g := range uint64(2) {
 		f, err := p.openMetered(p.logName(g), vfs.ReadOnly)
 		if errors.Is(err, fs.ErrNotExist) {
 			continue
 		} else if err != nil {
-			return false, err
+			return nil, err
 		}
 		id, err := wal.Identify(f)
 		used := false
 		if err == nil {
-			found = true
+			found = append(found, id)
 			used, err = wal.HasRecords(f, id)
 		} else if errors.Is(err, ErrCorrupt) {
 			err = nil // torn as it was made
@@ -129,7 +129,7 @@ func (p *Pager) strayLogs(h *header) (found bool, err error) {
 			err = foreignLog(p.logName(g), id, h)
 		}
 		if err = errors.Join(err, f.Close()); err != nil {
-			return false, err
+			return nil, err
 		}
 	}
 	return found, nil

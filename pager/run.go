@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/rhumbdb/rhumb/iostat"
 	"github.com/rhumbdb/rhumb/vfs"
@@ -34,18 +35,30 @@ func (p *Pager) openForWriting() error {
 	if h.live {
 		return p.recover(&c)
 	}
-	stray, err := p.strayLogs(&h)
-	if err == nil && stray {
-		// The header may only seem to be synced, with the durable one still
-		// naming these logs.
-		if err = p.writeHeader(h, &c); err == nil {
-			p.removeLogs()
-		}
-	}
-	if err != nil {
+	if err := p.clearStrayLogs(&c); err != nil {
 		return err
 	}
 	return p.cutFile()
+}
+
+// clearStrayLogs removes logs that the header does not name.
+func (p *Pager) clearStrayLogs(c *iostat.Counts) error {
+	stray, err := p.strayLogs(&p.header)
+	if err != nil || len(stray) == 0 {
+		return err
+	}
+	// If they are of the header's own run, it may only seem to be synced, with
+	// the durable one still naming them. If a slot is torn, they are what tells
+	// that from damage. Otherwise they may not be durable, and so could not
+	// excuse a write of the header that tore.
+	_, faults, err := p.readSlots()
+	if err == nil && (slices.Contains(stray, p.header.identity()) || faults != [2]error{}) {
+		err = p.writeHeader(p.header, c)
+	}
+	if err == nil {
+		p.removeLogs()
+	}
+	return err
 }
 
 // create makes a database of a file that is empty, or has only a torn header.
@@ -76,7 +89,7 @@ func (p *Pager) whyNotNew(headerErr error) error {
 		return headerErr
 	}
 	begun, err := p.strayLogs(&header{})
-	if size > 0 && (!begun || errors.Is(err, ErrForeignLog)) {
+	if size > 0 && (len(begun) == 0 || errors.Is(err, ErrForeignLog)) {
 		return headerErr
 	}
 	return err
