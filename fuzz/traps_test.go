@@ -18,6 +18,7 @@ import (
 	"sync"
 	"sync/atomic"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/cespare/xxhash/v2"
@@ -230,12 +231,15 @@ func TestSecondWriterIsRefused(t *testing.T) {
 }
 
 func TestUpdateInsideUpdateTimesOut(t *testing.T) {
-	db := openOn(t, simfs.New(), rhumb.Options{})
-	wantError(t, db.Update(ctx, func(*rhumb.Tx) error {
-		brief, cancel := context.WithTimeout(ctx, 10*time.Millisecond)
-		defer cancel()
-		return db.Update(brief, func(*rhumb.Tx) error { return nil })
-	}), rhumb.ErrBusy)
+	// On a simulated clock, the time cannot run out before the wait begins.
+	synctest.Test(t, func(t *testing.T) {
+		db := openOn(t, simfs.New(), rhumb.Options{})
+		wantError(t, db.Update(ctx, func(*rhumb.Tx) error {
+			brief, cancel := context.WithTimeout(ctx, time.Minute)
+			defer cancel()
+			return db.Update(brief, func(*rhumb.Tx) error { return nil })
+		}), rhumb.ErrBusy)
+	})
 }
 
 func TestLargeCommitInsideView(t *testing.T) {

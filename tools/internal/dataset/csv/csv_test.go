@@ -3,7 +3,9 @@ package csv
 import (
 	stdcsv "encoding/csv"
 	"errors"
+	"flag"
 	"io"
+	"log"
 	"os"
 	"path/filepath"
 	"slices"
@@ -19,6 +21,14 @@ import (
 )
 
 type options = dataset.Options
+
+// The property tests take the same seed every time, unless -rapid.seed gives one.
+func TestMain(m *testing.M) {
+	if err := flag.Set("rapid.seed", "1"); err != nil {
+		log.Fatal(err)
+	}
+	os.Exit(m.Run())
+}
 
 const bern = `POINT(7.5 46.9) {"n":"Bern","x":7.5,"y":46.9}`
 
