@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"sync"
+	"sync/atomic"
 
 	"github.com/rhumbdb/rhumb/btree"
 	"github.com/rhumbdb/rhumb/geo"
@@ -44,6 +45,7 @@ type Collection struct {
 	histogram lazy[*index.Histogram]
 	summary   lazy[*index.Summary] // only in a query's view, which never changes
 	followers lazy[[]follower]     // in the order of desc.indexes
+	onlyIndex atomic.Pointer[index.Index]
 
 	declared map[string]bool // names known to be in columns
 	idBuffer []byte

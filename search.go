@@ -5,6 +5,7 @@ import (
 
 	"github.com/rhumbdb/rhumb/geo"
 	"github.com/rhumbdb/rhumb/index"
+	"github.com/rhumbdb/rhumb/internal/expr"
 	"github.com/rhumbdb/rhumb/iostat"
 	"github.com/rhumbdb/rhumb/pager"
 	"github.com/rhumbdb/rhumb/query"
@@ -83,8 +84,15 @@ func (c *Collection) Prepare(where query.Condition, opts ...query.Option) (*quer
 // the box of each record. With a [query.Window] and one index, nothing stands
 // between the caller and that index.
 func (c *Collection) SearchRefs(where query.Condition) *index.Cursor[index.Hit] {
-	if bounds, ok := where.Bounds(c.desc.space); ok {
-		if x, others := c.firstSpatialIndex(); x != nil && !others {
+	if x := c.onlySpatialIndex(); x != nil {
+		// A window is written out, which spares copying its bounds three times.
+		if op, b, ok := expr.Tree[query.Value](where).Box(); ok && op == expr.BoxIntersects && c.desc.space == geo.Plane {
+			var region index.Region
+			s := &region.Bounds
+			s.MinX, s.MinY, s.MaxX, s.MaxY = geo.AtMost(b.MaxX), geo.AtMost(b.MaxY), geo.AtLeast(b.MinX), geo.AtLeast(b.MinY)
+			return x.Search(region)
+		}
+		if bounds, ok := where.Bounds(c.desc.space); ok {
 			return x.Search(index.Region{Bounds: bounds})
 		}
 	}
@@ -119,6 +127,22 @@ func (c *Collection) NearestRefs(from geo.Point) *index.Cursor[index.Neighbor] {
 		err = fmt.Errorf("collection %q: a spatial index: %w", c.name, ErrNotFound)
 	}
 	return index.Failed[index.Neighbor](err)
+}
+
+// onlySpatialIndex returns that index, or nil. A read transaction looks once:
+// its indexes do not change, and each reports the transaction's end itself.
+func (c *Collection) onlySpatialIndex() index.Index {
+	if known := c.onlyIndex.Load(); known != nil {
+		return *known
+	}
+	x, others := c.firstSpatialIndex()
+	if others {
+		return nil
+	}
+	if x != nil && c.tx.pages.Stable() {
+		c.onlyIndex.Store(new(x))
+	}
+	return x
 }
 
 // firstSpatialIndex returns that index, or nil if there is none to be had, and

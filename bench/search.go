@@ -107,13 +107,15 @@ func windowSkewed(b *bench) (contest, error) {
 		at := geo.Point{X: centers[k].X + width*rng.NormFloat64(), Y: centers[k].Y + width*rng.NormFloat64()}
 		boxes[i] = square(at, width/100*rng.Float64())
 	}
-	db, err := b.open(b.newPath(), warm)
-	if err != nil {
-		return contest{}, err
-	}
-	err = inCommits(db, len(boxes), 100_000, func(c *rhumb.Collection, i int) error {
-		r, err := record(i, boxes[i], false)
-		return errors.Join(err, c.Put(r))
+	db, err := b.loaded(warm, func(tx *rhumb.Tx) error {
+		c, err := tx.CreateCollection("c", rhumb.CollectionOptions{})
+		for i := 0; i < len(boxes) && err == nil; i++ {
+			var r rhumb.Record
+			if r, err = record(i, boxes[i], false); err == nil {
+				err = c.Put(r)
+			}
+		}
+		return err
 	})
 	tree, ws := memoryTree(boxes), make([]geo.Box, b.scaled(20_000))
 	for i := range ws {

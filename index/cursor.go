@@ -47,11 +47,28 @@ type Cursor[T any] struct {
 
 // NewCursor returns a cursor over source that ends with tx, which may be nil.
 func NewCursor[T any](tx *pager.Tx, source Source[T]) *Cursor[T] {
-	c := &Cursor[T]{source: source}
-	if tx != nil {
+	return new(Cursor[T]).start(tx, source)
+}
+
+func (c *Cursor[T]) start(tx *pager.Tx, source Source[T]) *Cursor[T] {
+	if c.source = source; tx != nil {
 		tx.Attach(&c.hook, (*dependent[T])(c))
 	}
 	return c
+}
+
+// Stock makes cursors a few at a time, for a source that is recycled and whose
+// searches are so short that an allocation shows. No cursor is handed out twice.
+type Stock[T any] struct{ unused []Cursor[T] }
+
+// NewCursor is the function of that name.
+func (s *Stock[T]) NewCursor(tx *pager.Tx, source Source[T]) *Cursor[T] {
+	if len(s.unused) == 0 {
+		s.unused = make([]Cursor[T], 24)
+	}
+	c := &s.unused[0]
+	s.unused = s.unused[1:]
+	return c.start(tx, source)
 }
 
 // Failed returns a cursor that has no items, and err as its error.

@@ -76,7 +76,7 @@ func (tx *Tx) Attach(h *Hook, d Dependent) {
 		return
 	}
 	l := &w.hooks
-	if *h = (Hook{tx: w, dependent: d, prev: l.last, listed: true}); l.last != nil {
+	if h.tx, h.dependent, h.prev, h.listed = w, d, l.last, true; l.last != nil {
 		l.last.next = h
 	} else {
 		l.first = h
@@ -93,6 +93,7 @@ func (h *Hook) Detach() {
 			tx.hooks.remove(h)
 		}
 		tx.mu.Unlock()
+		h.tx = nil
 	}
 }
 

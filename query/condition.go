@@ -163,9 +163,6 @@ func (c Condition) Bounds(space geo.Space) (geo.Bounds, bool) {
 	if !ok || space != geo.Plane && space.CheckBox(box) != nil {
 		return geo.Bounds{}, false
 	}
-	if op == expr.BoxIntersects {
-		return geo.Intersecting(box), true
-	}
 	return boxRelationOf(op).Bounds(box), true
 }
 

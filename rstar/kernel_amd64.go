@@ -46,6 +46,19 @@ func (n node) emit(matches []match, hits []index.Hit, ahead *byte) int {
 	return emitAVX2(&n.page[0], n.layout, matches, &hits[:n.blocks*blockSlots][0], ahead) / hitSize
 }
 
+//go:noescape
+func scoutAVX2(page *byte, l *layout, f *filter)
+
+// scout prefetches the blocks that a match of the page would test. The page is
+// only a hint, and may hold anything.
+func (f *format) scout(page *byte, filter *filter) {
+	if useVectors && page != nil {
+		if s := shape(*(*byte)(unsafe.Add(unsafe.Pointer(page), shapeAt))); s < shapes {
+			scoutAVX2(page, &f.layouts[s], filter)
+		}
+	}
+}
+
 func (n node) match(f *filter, out []match) (found, tested int) {
 	if useVectors {
 		return matchAVX2(&n.page[0], n.layout, f, &out[:n.blocks][0])

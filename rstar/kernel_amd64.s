@@ -24,6 +24,45 @@
 	WITHIN(off(DX)(R12*1), Y6, Y7); \
 	VMOVMSKPD Y12, mask
 
+// START_GROUPS takes the page in SI, its layout in BX and a filter in AX. It
+// leaves block 0 in R13, and the first of eight blocks in R9 with its minX at R8.
+#define START_GROUPS \
+	VBROADCASTSS filter_group+0(AX), Y8; \
+	VBROADCASTSS filter_group+4(AX), Y9; \
+	VBROADCASTSS filter_group+8(AX), Y10; \
+	VBROADCASTSS filter_group+12(AX), Y11; \
+	MOVQ layout_groupsAt(BX), R8; \
+	ADDQ SI, R8; \
+	MOVQ layout_stride(BX), R10; \
+	LEAQ (R10)(R10*2), R11; \
+	MOVQ layout_blocksAt(BX), R13; \
+	ADDQ SI, R13; \
+	XORL R9, R9
+
+// TEST_GROUPS leaves in AX, and tests, which of those eight have a box that passes.
+#define TEST_GROUPS \
+	VCMPPS    GE, (R8), Y8, Y12; \
+	VCMPPS    GE, (R8)(R10*1), Y9, Y13; \
+	VANDPS    Y13, Y12, Y12; \
+	VCMPPS    LE, (R8)(R10*2), Y10, Y13; \
+	VANDPS    Y13, Y12, Y12; \
+	VCMPPS    LE, (R8)(R11*1), Y11, Y13; \
+	VANDPS    Y13, Y12, Y12; \
+	VMOVMSKPS Y12, AX; \
+	TESTL     AX, AX
+
+// FETCH_BLOCK prefetches block DX, and clears and tests the lowest bit of AX.
+#define FETCH_BLOCK \
+	IMULQ      layout_blockSize(BX), DX; \
+	PREFETCHT0 (R13)(DX*1); \
+	PREFETCHT0 64(R13)(DX*1); \
+	PREFETCHT0 128(R13)(DX*1); \
+	ADDQ       layout_refsAt(BX), DX; \
+	PREFETCHT0 -64(R13)(DX*1); \
+	PREFETCHT0 (R13)(DX*1); \
+	LEAL       -1(AX), DX; \
+	ANDL       DX, AX
+
 // func matchAVX2(page *byte, l *layout, f *filter, out *match) (found, tested int)
 //
 // The first pass lists the blocks whose box passes, and prefetches them, so
@@ -34,10 +73,7 @@ TEXT ·matchAVX2(SB), NOSPLIT, $8-48
 	MOVQ f+16(FP), AX
 	MOVQ out+24(FP), DI
 
-	VBROADCASTSS filter_group+0(AX), Y8
-	VBROADCASTSS filter_group+4(AX), Y9
-	VBROADCASTSS filter_group+8(AX), Y10
-	VBROADCASTSS filter_group+12(AX), Y11
+	START_GROUPS
 	VBROADCASTSD filter_bounds+0(AX), Y0
 	VBROADCASTSD filter_bounds+8(AX), Y1
 	VBROADCASTSD filter_bounds+16(AX), Y2
@@ -47,25 +83,10 @@ TEXT ·matchAVX2(SB), NOSPLIT, $8-48
 	VBROADCASTSD filter_bounds+48(AX), Y6
 	VBROADCASTSD filter_bounds+56(AX), Y7
 
-	MOVQ layout_groupsAt(BX), R8
-	ADDQ SI, R8                  // the minX of the next eight blocks
-	MOVQ layout_stride(BX), R10
-	LEAQ (R10)(R10*2), R11
-	MOVQ layout_blocksAt(BX), R13
-	ADDQ SI, R13                 // block 0
-	XORL R9, R9                  // the first of those eight
 	XORL CX, CX                  // blocks listed
 
 groups:
-	VCMPPS    GE, (R8), Y8, Y12
-	VCMPPS    GE, (R8)(R10*1), Y9, Y13
-	VANDPS    Y13, Y12, Y12
-	VCMPPS    LE, (R8)(R10*2), Y10, Y13
-	VANDPS    Y13, Y12, Y12
-	VCMPPS    LE, (R8)(R11*1), Y11, Y13
-	VANDPS    Y13, Y12, Y12
-	VMOVMSKPS Y12, AX
-	TESTL     AX, AX
+	TEST_GROUPS
 	JZ        nextGroups
 
 list:
@@ -75,15 +96,7 @@ list:
 	JGE        listed            // lanes past the last block are garbage
 	MOVL       DX, (DI)(CX*4)
 	INCQ       CX
-	IMULQ      layout_blockSize(BX), DX
-	PREFETCHT0 (R13)(DX*1)
-	PREFETCHT0 64(R13)(DX*1)
-	PREFETCHT0 128(R13)(DX*1)
-	ADDQ       layout_refsAt(BX), DX
-	PREFETCHT0 -64(R13)(DX*1)
-	PREFETCHT0 (R13)(DX*1)
-	LEAL       -1(AX), DX
-	ANDL       DX, AX
+	FETCH_BLOCK
 	JNZ        list
 
 nextGroups:
@@ -321,5 +334,36 @@ block:
 done:
 	SUBQ hits+40(FP), DI
 	MOVQ DI, size+56(FP)
+	VZEROUPPER
+	RET
+
+// func scoutAVX2(page *byte, l *layout, f *filter)
+//
+// The first pass of matchAVX2 alone: it prefetches the blocks whose box passes.
+TEXT ·scoutAVX2(SB), NOSPLIT, $0-24
+	MOVQ page+0(FP), SI
+	MOVQ l+8(FP), BX
+	MOVQ f+16(FP), AX
+	START_GROUPS
+
+groups:
+	TEST_GROUPS
+	JZ next
+
+fetch:
+	BSFL AX, DX
+	ADDQ R9, DX
+	CMPQ DX, layout_blocks(BX)
+	JGE  done
+	FETCH_BLOCK
+	JNZ  fetch
+
+next:
+	ADDQ $32, R8
+	ADDQ $8, R9
+	CMPQ R9, layout_blocks(BX)
+	JLT  groups
+
+done:
 	VZEROUPPER
 	RET

@@ -7,6 +7,8 @@ import (
 	"github.com/rhumbdb/rhumb/index"
 )
 
+func (*format) scout(*byte, *filter) {}
+
 func (n node) match(f *filter, out []match) (found, tested int) { return matchPortable(n, f, out) }
 
 func (n node) blockDistances(i int, live uint8, from *geo.Box, out *distances) (int, float64) {

@@ -25,10 +25,11 @@ type nearest struct {
 	root     visit
 	started  bool
 
-	runs   []run
-	unused []int32 // runs that are spent
-	queue  []queued
-	found  []index.Neighbor
+	runs    []run
+	unused  []int32 // runs that are spent
+	queue   []queued
+	found   []index.Neighbor
+	cursors index.Stock[index.Neighbor]
 }
 
 // run is up to eight blocks of a node, or the items of one block.
@@ -76,7 +77,7 @@ func (t *Tree) Nearest(metric index.Metric, region index.Region) *index.Cursor[i
 		verdict := s.judge(t.bounds)
 		s.started, s.root.sure = verdict == geo.Never, verdict == geo.Always
 	}
-	return index.NewCursor(t.tx, s)
+	return s.cursors.NewCursor(t.tx, s)
 }
 
 func (s *nearest) Fill() ([]index.Neighbor, error) {

@@ -110,6 +110,8 @@ type visit struct {
 	level  uint8
 	inside bool // all below it is within the bounds
 	sure   bool // all below it passes the test
+
+	scouted bool
 }
 
 // search is a depth-first walk that stops at each leaf with hits.
@@ -118,10 +120,11 @@ type search struct {
 	stack   []visit
 	matches []match
 	hits    []index.Hit
+	cursors index.Stock[index.Hit]
 	err     error // of the first descent
 }
 
-// Searches are recycled, so that a query allocates its cursor and nothing else.
+// Searches are recycled, so that a query allocates nothing but its cursor.
 var searches = sync.Pool{New: func() any { return new(search) }}
 
 // Search yields each entry in the region once, in no set order.
@@ -133,7 +136,11 @@ func (t *Tree) Search(region index.Region) *index.Cursor[index.Hit] {
 	// lets it arrive while the cursor is made.
 	s := t.start(&region)
 	s.err = s.toLeaf()
-	return index.NewCursor(t.tx, s)
+	cursor := s.cursors.NewCursor(t.tx, s)
+	if cursor.Err() == nil { // or it has closed s
+		s.scoutLeaves()
+	}
+	return cursor
 }
 
 // Count returns the number of entries in the region. Of a leaf that lies wholly
@@ -215,19 +222,35 @@ func (s *search) toLeaf() error {
 
 // nextLeaf returns a leaf that may have hits, or at the end one with no page.
 func (s *search) nextLeaf() (node, visit, error) {
-	if s.err == nil {
-		s.err = s.toLeaf()
-	}
 	top := len(s.stack) - 1
+	if s.err == nil && top >= 0 && s.stack[top].level > 0 {
+		s.err = s.toLeaf()
+		top = len(s.stack) - 1
+	}
 	if s.err != nil {
 		return node{}, visit{}, s.err
 	} else if top < 0 {
 		return node{}, visit{}, s.reader.Tx().Err()
 	}
+	if top > 0 {
+		s.scoutLeaves()
+	}
 	v := s.stack[top]
 	s.stack = s.stack[:top]
 	n, err := s.read(v.id, 0)
 	return n, v, err
+}
+
+// scoutLeaves starts to load the blocks of the next few leaves, so that their
+// cache misses overlap.
+func (s *search) scoutLeaves() {
+	const ahead = 3
+	for i := len(s.stack) - 1; i >= 0 && i >= len(s.stack)-ahead; i-- {
+		if v := &s.stack[i]; !v.scouted && !v.inside && v.level == 0 {
+			v.scouted = true
+			s.scout(s.reader.Hint(v.id), &s.leaves)
+		}
+	}
 }
 
 // find returns the blocks of n that have items which pass f.
@@ -253,7 +276,7 @@ func (s *search) descend(n node, v visit) {
 			mask &^= 1 << (bit & 7)
 			slot := matches[i].block()*blockSlots + bit
 			p := n.page[n.offset(slot):]
-			child := visit{pager.PageID(le.Uint32(p[n.refsAt:])), v.level - 1, v.inside, v.sure}
+			child := visit{id: pager.PageID(le.Uint32(p[n.refsAt:])), level: v.level - 1, inside: v.inside, sure: v.sure}
 			// One side shows that most children of a small search are not inside it.
 			if v.sure && (v.inside || math.Float64frombits(le.Uint64(p)) < reach.MaxX.Lo) {
 				s.stack = append(s.stack, child)
